@@ -1,0 +1,28 @@
+import type { DeviceMatch } from '../../pci/device-match.js';
+
+export const CHILD_CLASSES = ['net', 'nvme', 'drm', 'sound', 'uio', 'vfio-dev'] as const;
+export type ChildClass = (typeof CHILD_CLASSES)[number];
+
+/** A driver as plain data. A machine can add its own, or replace a built-in one of the same name. */
+export interface DriverDescription {
+  readonly name: string;
+  /** Without this, the driver's name with `_` for `-`. */
+  readonly module?: string;
+  readonly ids?: readonly DeviceMatch[];
+  /** Whether its probe enables the device and makes it a bus master. Without this, it does. */
+  readonly enables?: boolean;
+  /** How many MSI-X or MSI vectors it asks for. Without this, one. Zero keeps INTx. */
+  readonly vectors?: number;
+  /** Without this, 64 if it enables the device. */
+  readonly dmaBits?: number;
+  /** The class device that it creates below each device. */
+  readonly creates?: ChildClass;
+  /** Whether it supports `sriov_numvfs`. Without this, it does unless it is built in and known not to. */
+  readonly sriov?: boolean;
+  /** The driver that is loaded for its VFs. */
+  readonly vfDriver?: string;
+  /** The devices for which its module supplies the `device_specific` reset method while it is loaded. */
+  readonly resets?: readonly DeviceMatch[];
+  /** Its module's parameters, with their defaults. */
+  readonly parameters?: Readonly<Record<string, string>>;
+}

@@ -1,0 +1,35 @@
+import { constants } from 'node:os';
+
+export type Errno = keyof typeof constants.errno;
+
+export function isErrno(name: string): name is Errno {
+  return Object.hasOwn(constants.errno, name);
+}
+
+export function errnoNumber(errno: Errno): number {
+  return constants.errno[errno];
+}
+
+/** An action that Linux would refuse. The caller of the file operation gets `code`. */
+export class ErrnoError extends Error {
+  constructor(
+    readonly code: Errno,
+    readonly reason?: string,
+  ) {
+    super(reason === undefined ? code : `${code}: ${reason}`);
+  }
+}
+
+/** A bad machine, option or fault, found before anything is mounted. Commands exit with status 2. */
+export class InputError extends Error {}
+
+/** Runs `action` and gives the errno that it was refused with, if any. Bugs still throw. */
+export async function errnoOf(action: () => unknown): Promise<Errno | undefined> {
+  try {
+    await action();
+    return undefined;
+  } catch (error) {
+    if (error instanceof ErrnoError) return error.code;
+    throw error;
+  }
+}

@@ -1,0 +1,102 @@
+import type { Lifetime } from '../kernel/lifetime.js';
+
+export type Eventually<T> = T | Promise<T>;
+
+export const PAGE_SIZE = 4096;
+
+export interface Caller {
+  /** Root, or the user who mounted the tree. */
+  readonly privileged: boolean;
+}
+
+interface Entry {
+  /**
+   * How long this entry stays as it is; engines cache it until then. Without this, as long as its directory.
+   * A `volatile` entry is looked up again each time.
+   */
+  readonly lifetime?: Lifetime | 'volatile';
+}
+
+/** A part of a directory's contents. */
+export interface Listing {
+  names(): Iterable<string>;
+  find(name: string): Node | undefined;
+}
+
+export interface Directory extends Entry {
+  readonly kind: 'directory';
+  readonly listings: readonly Listing[];
+}
+
+export interface Link extends Entry {
+  readonly kind: 'link';
+  /** From the root of the tree, with no leading slash. */
+  readonly target: string;
+}
+
+export interface TextFile extends Entry {
+  readonly kind: 'text';
+  /** Without this, it follows from which of `show` and `store` there are. */
+  readonly mode?: number;
+  /** Without this, a page. Longer files say 0, which makes readers go on to the end. */
+  readonly size?: number;
+  show?(): Eventually<string>;
+  /** Takes one write(): its text up to the first NUL, and its length in bytes. */
+  store?(text: string, length: number): Eventually<unknown>;
+}
+
+export interface BinaryFile extends Entry {
+  readonly kind: 'binary';
+  readonly mode: number;
+  /** Reads and writes are cut to this, unless it is 0. */
+  readonly size: number;
+  read?(offset: number, length: number, caller: Caller): Eventually<Uint8Array>;
+  write?(offset: number, data: Uint8Array): Eventually<unknown>;
+}
+
+export type Node = Directory | Link | TextFile | BinaryFile;
+
+/** Fixed names. A function is called when its name is looked up, and gives undefined if the entry is absent now. */
+export function entries(table: Readonly<Record<string, Node | undefined | (() => Node | undefined)>>): Listing {
+  const find = (name: string): Node | undefined => {
+    const entry = Object.hasOwn(table, name) ? table[name] : undefined;
+    return typeof entry === 'function' ? entry() : entry;
+  };
+  return { names: () => Object.keys(table).filter((name) => find(name) !== undefined), find };
+}
+
+/** One entry for each member of a live map. */
+export function members<T>(map: () => ReadonlyMap<string, T>, toNode: (member: T) => Node): Listing {
+  return {
+    names: () => map().keys(),
+    find(name) {
+      const member = map().get(name);
+      return member === undefined ? undefined : toNode(member);
+    },
+  };
+}
+
+export function directory(...listings: Listing[]): Directory {
+  return { kind: 'directory', listings };
+}
+
+export function folder(table: Parameters<typeof entries>[0]): Directory {
+  return directory(entries(table));
+}
+
+export function link(target: string, lifetime?: Entry['lifetime']): Link {
+  return { kind: 'link', target, lifetime };
+}
+
+export function file(operations: Omit<TextFile, 'kind'>): TextFile {
+  return { kind: 'text', ...operations };
+}
+
+/** A read-only file of one line. */
+export function line(value: () => string | number): TextFile {
+  return file({ show: () => `${value()}\n` });
+}
+
+export function during<T extends Node>(lifetime: Entry['lifetime'], node: T): T {
+  return { ...node, lifetime };
+}
