@@ -66,7 +66,7 @@ export interface FunctionDescription {
   /**
    * Whether `config` was read from a running system. Then it has its bus numbers and addresses, and boot leaves
    * every byte as it is. Otherwise it is the power-on state, and firmware assigns bus numbers, BARs, windows and
-   * the Interrupt Line, and sets link status and slot presence.
+   * the Interrupt Line, and its link trains to what both ends can do.
    */
   readonly recorded: boolean;
   readonly barSizes: BarSizes;
@@ -80,6 +80,8 @@ export interface FunctionDescription {
   readonly children: readonly FunctionDescription[];
   /** A domain that appears below this function while the `vmd` driver has it. */
   readonly hostedRoot?: RootBusDescription;
+  /** Set by firmware alone: what it started from, and starts from again at the next boot. */
+  readonly beforeFirmware?: FunctionDescription;
 }
 
 export interface RootBusDescription {

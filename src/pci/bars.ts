@@ -1,5 +1,6 @@
 import { type Config, type ConfigReader, headerTypeOf, updateBits } from './config.js';
 import { Bridge, Header, HeaderType, Sriov } from './registers.js';
+import type { SpaceKind } from './windows.js';
 
 /** One BAR. A 64-bit BAR is a single value over two registers; nothing stands for its upper half. */
 export interface Bar {
@@ -55,4 +56,8 @@ export function readBarAddress(config: ConfigReader, bar: Bar): bigint {
 export function writeBarAddress(config: Config, bar: Bar, address: bigint): void {
   updateBits(config, bar.offset, 4, ~flagBitsOf(bar), Number(address & 0xffff_ffffn));
   if (bar.kind === 'mem64') config.write(bar.offset + 4, 4, Number(address >> 32n));
+}
+
+export function spaceKindOf({ kind, prefetchable }: Bar): SpaceKind {
+  return { io: kind === 'io', prefetchable, wide: kind === 'mem64' };
 }

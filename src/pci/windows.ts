@@ -70,3 +70,19 @@ export function windowFor(kind: WindowKind, requests: readonly SpaceRequest[]): 
   const strictest = sorted[0]?.alignment ?? granularity;
   return { size: alignUp(end, granularity), alignment: strictest > granularity ? strictest : granularity };
 }
+
+/** The kind of address that a BAR or a window can take. */
+export interface SpaceKind {
+  readonly io: boolean;
+  readonly prefetchable: boolean;
+  /** Whether it can lie above 4 GiB. */
+  readonly wide: boolean;
+}
+
+/** A 32-bit prefetchable BAR stays out of a 64-bit window, so that the window is free to lie above 4 GiB. */
+export function windowKindFor({ io, prefetchable, wide }: SpaceKind, prefetchableWindowIsWide: boolean): WindowKind {
+  return io ? 'io' : prefetchable && (wide || !prefetchableWindowIsWide) ? 'prefetchable' : 'memory';
+}
+
+/** The least that a hot-plug port's windows get, so that a small card fits later. */
+export const HOT_PLUG_RESERVE = { io: 0x1000n, memory: 0x20_0000n, prefetchable: 0x20_0000n } as const;

@@ -1,0 +1,119 @@
+import { updateBits } from '../pci/config.js';
+import { isCxlPort } from '../pci/cxl.js';
+import { Bridge, Capability, CxlPort, Express, Pm } from '../pci/registers.js';
+import type { FunctionDescription } from './description.js';
+import { type Fabric, PciFunction, type ResetCause } from './function.js';
+import { trainLink } from './link.js';
+
+/** The functions on one physical bus or link. */
+export class Segment {
+  functions: ReadonlyMap<number, PciFunction> = new Map();
+  bridges: readonly SecondaryBus[] = [];
+  physicalFunctions: readonly PciFunction[] = [];
+
+  constructor(
+    protected readonly fabric: Fabric,
+    /** Undefined on a root bus. */
+    readonly bridge?: PciFunction,
+  ) {}
+
+  populate(descriptions: readonly FunctionDescription[]): void {
+    const functions = descriptions.map((description) => new PciFunction(description, this, this.fabric));
+    this.functions = new Map(functions.map((fn) => [fn.description.devfn, fn]));
+    this.bridges = functions.flatMap((fn) => fn.secondary ?? []);
+    this.physicalFunctions = functions.filter((fn) => fn.virtuals);
+    for (const fn of functions) {
+      fn.secondary?.populate(fn.description.children);
+      if (!fn.description.recorded) fn.secondary?.sensePresence();
+    }
+  }
+}
+
+/** The far side of a bridge, and the signals with which the bridge controls it. */
+export class SecondaryBus extends Segment {
+  #inReset = false;
+  #linkDisabled = false;
+  #powered = true;
+  /** Whether a card has come or gone, after which the link status that the machine began with no longer holds. */
+  cardChanged = false;
+
+  constructor(override readonly bridge: PciFunction) {
+    super(bridge.fabric, bridge);
+  }
+
+  get number(): number {
+    return this.bridge.read(Bridge.SECONDARY_BUS, 1);
+  }
+
+  get isUp(): boolean {
+    return this.#powered && !this.#inReset && !this.#linkDisabled;
+  }
+
+  /** A bridge in a low-power state answers for itself, but passes nothing on. */
+  get forwards(): boolean {
+    return this.isUp && ((this.bridge.config.capability(Capability.PM)?.read(Pm.CONTROL, 2) ?? 0) & Pm.STATE) === Pm.D0;
+  }
+
+  claims(bus: number): boolean {
+    return this.number <= bus && bus <= this.bridge.read(Bridge.SUBORDINATE_BUS, 1);
+  }
+
+  driveReset(asserted: boolean): void {
+    const cxl = this.bridge.config.capabilities(Capability.DVSEC).find((site) => isCxlPort(site, 0));
+    const masked = cxl !== undefined && !(cxl.read(CxlPort.CONTROL, 2) & CxlPort.UNMASK_BUS_RESET);
+    if (asserted === this.#inReset || (asserted && masked)) return;
+    this.#inReset = asserted;
+    this.#signalChanged(cxl ? ['bus', 'cxl_bus'] : ['bus']);
+  }
+
+  driveLinkDisable(disabled: boolean): void {
+    if (disabled === this.#linkDisabled) return;
+    this.#linkDisabled = disabled;
+    this.#signalChanged(['bus']);
+  }
+
+  drivePower(on: boolean): void {
+    this.#powered = on;
+    this.#signalChanged('power');
+  }
+
+  retrain(): void {
+    trainLink(this);
+  }
+
+  /** The bridge's registers are back at their reset values; `cause` is given if the reset travels on down. */
+  bridgeWasReset(cause: ResetCause | 'power' | undefined): void {
+    this.#inReset = false;
+    this.#powered = true;
+    if (cause === undefined) return;
+    this.#linkDisabled = false;
+    this.#signalChanged(cause === 'power' || cause.includes('bus') ? cause : ['bus']);
+  }
+
+  /** Puts a card in the slot, or takes it out with an empty list. */
+  changeCard(card: readonly FunctionDescription[]): void {
+    this.populate(card);
+    this.cardChanged = true;
+    this.fabric.rerouted();
+    this.sensePresence();
+  }
+
+  sensePresence(): void {
+    const express = this.bridge.config.capability(Capability.EXPRESS);
+    if (express && express.read(Express.FLAGS, 2) & Express.FLAGS_SLOT) {
+      updateBits(express, Express.SLTSTA, 2, Express.SLTSTA_PRESENT, this.functions.size > 0 ? 0xffff : 0);
+    }
+    trainLink(this);
+  }
+
+  /** Functions are out of reach while a signal holds them, so they are reset as it lets go. */
+  #signalChanged(cause: ResetCause | 'power'): void {
+    if (this.isUp) {
+      for (const fn of this.functions.values()) {
+        if (cause === 'power') fn.powerOn();
+        else fn.reset(cause);
+      }
+    }
+    trainLink(this);
+  }
+}
