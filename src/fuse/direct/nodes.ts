@@ -1,0 +1,64 @@
+import { ErrnoError } from '../../pci/errors.js';
+import type { FileSystem } from '../../sysfs/file-system.js';
+import type { Inode } from '../../sysfs/inode.js';
+import { ROOT_ID } from './protocol.js';
+
+/** An inode of the kernel's. Several can stand for one of ours, each with a lock and a cached link of its own. */
+export interface KernelNode {
+  readonly id: number;
+  readonly inode: Inode;
+  /** Where a link led when it was looked up. */
+  readonly target: string | undefined;
+  /** How often it was handed out and not yet forgotten. */
+  lookups: number;
+  /** How often it is open for writing. */
+  writers: number;
+}
+
+/** The nodes that the kernel remembers. */
+export class Nodes {
+  readonly #byId = new Map<number, KernelNode>();
+  /** Oldest first. */
+  readonly #byInode = new Map<Inode, KernelNode[]>();
+  #nextId = ROOT_ID;
+
+  constructor(private readonly fileSystem: FileSystem) {
+    this.handOut(fileSystem.root);
+  }
+
+  get(id: number): KernelNode {
+    const node = this.#byId.get(id);
+    if (!node) throw new ErrnoError('ESTALE');
+    return node;
+  }
+
+  newestOf(inode: Inode): KernelNode | undefined {
+    return this.#byInode.get(inode)?.at(-1);
+  }
+
+  /** Counts a lookup. With `fresh`, the kernel gets a node that it has not seen. */
+  handOut(inode: Inode, fresh = false): KernelNode {
+    const target = inode.node.kind === 'link' ? inode.node.target : undefined;
+    let node = this.newestOf(inode);
+    if (!node || fresh || node.target !== target) {
+      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0 };
+      this.#byId.set(node.id, node);
+      this.#byInode.set(inode, this.#byInode.get(inode)?.concat(node) ?? [node]);
+    }
+    node.lookups++;
+    return node;
+  }
+
+  forget(id: number, lookups: number): void {
+    const node = this.#byId.get(id);
+    if (!node || id === ROOT_ID || (node.lookups -= lookups) > 0) return;
+    this.#byId.delete(id);
+    const others = this.#byInode.get(node.inode)?.filter((other) => other !== node);
+    if (others?.length) {
+      this.#byInode.set(node.inode, others);
+    } else {
+      this.#byInode.delete(node.inode);
+      this.fileSystem.forget(node.inode);
+    }
+  }
+}

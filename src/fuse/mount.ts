@@ -1,0 +1,81 @@
+import { InputError } from '../pci/errors.js';
+import type { FileSystem } from '../sysfs/file-system.js';
+import { type Engine, type EngineName, type EngineOptions, EngineUnavailable, type Service } from './engine.js';
+import { canonicalPath, prepareMountPoint } from './mount-point.js';
+import { detach, isPcisim, isStillMounted, readMountTable, sourceFor, SUBTYPE } from './mount-table.js';
+
+export interface MountOptions extends Omit<EngineOptions, 'source'> {
+  /** Without this, fuse-native where it can work and direct elsewhere. */
+  readonly engine?: EngineName;
+}
+
+export interface Mounted {
+  /** The mount point's canonical path. */
+  readonly directory: string;
+  /** Settles when the mount has ended, whoever ended it. */
+  readonly closed: Promise<void>;
+  /** Releases every blocked caller and unmounts, also while the tree is in use. */
+  unmount(): Promise<void>;
+}
+
+const WATCH_INTERVAL_MS = 250;
+
+const ENGINE_LOADERS: Record<EngineName, () => Promise<Engine>> = {
+  'fuse-native': async () => (await import('./native/engine.js')).mountNative,
+  direct: async () => (await import('./direct/engine.js')).mountDirect,
+};
+
+async function startEngine(
+  fileSystem: FileSystem,
+  directory: string,
+  options: MountOptions & EngineOptions,
+): Promise<Service> {
+  const start = async (name: EngineName): Promise<Service> =>
+    (await ENGINE_LOADERS[name]())(fileSystem, directory, options);
+  if (options.engine) return start(options.engine);
+  try {
+    return await start('fuse-native');
+  } catch (error) {
+    if (!(error instanceof EngineUnavailable)) throw error;
+    const service = await start('direct').catch((second: Error) => {
+      throw new Error(`${error.message}\n${second.message}`);
+    });
+    options.warn(`${error.message}; using the direct engine`);
+    return service;
+  }
+}
+
+/**
+ * Serves the tree at a directory, which is made if it is missing and cleared of a stale mount. A place that will not do
+ * is an InputError. The serving process must make no synchronous call on the mount.
+ */
+export async function mountTree(fileSystem: FileSystem, path: string, options: MountOptions): Promise<Mounted> {
+  const directory = canonicalPath(path);
+  await prepareMountPoint(directory);
+  const source = sourceFor(process.pid) ?? SUBTYPE;
+  const service = await startEngine(fileSystem, directory, { ...options, source }).catch(async (error: Error) => {
+    throw await (await import('./diagnose.js')).withAdvice(error, 'mount');
+  });
+  const stack = readMountTable().filter((entry) => entry.directory === directory);
+  const mount = stack.findLast((entry) => entry.source === source);
+
+  let requestEnd = (): void => {};
+  const endRequested = new Promise<void>((resolve) => (requestEnd = resolve));
+  // Nothing else tells of a lazy unmount while a file is open, and fuse-native tells of no unmount at all.
+  const watch = setInterval(() => (mount && isStillMounted(mount)) || requestEnd(), WATCH_INTERVAL_MS);
+  const closed = Promise.race([endRequested, service.closed ?? endRequested]).finally(async () => {
+    clearInterval(watch);
+    try {
+      if (mount) await detach(mount);
+    } finally {
+      await service.close();
+    }
+  });
+  const unmount = (): Promise<void> => (requestEnd(), closed);
+
+  if (stack.some((entry) => entry.id === mount?.parentId && isPcisim(entry))) {
+    await unmount();
+    throw new InputError(`cannot mount at ${directory}: another pcisim was mounted there at the same moment`);
+  }
+  return { directory, closed, unmount };
+}
