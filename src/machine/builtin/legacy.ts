@@ -1,0 +1,82 @@
+import type { MachineFile } from '../file/schema.js';
+
+export default {
+  version: 1,
+  description: 'Conventional PCI: shared buses, shared INTx lines, I/O ports, and no IOMMU',
+  platform: { iommu: 'none', numaNodes: ['0-1'] },
+  devices: [
+    { address: '00.0', id: '8086:1237', class: '0600', revision: '02' },
+    { address: '01.0', id: '8086:7000', class: '0601' },
+    { address: '01.1', id: '8086:7010', class: '010180', driver: 'ata_piix', bars: { 4: '16 io' } },
+    {
+      address: '01.2',
+      id: '8086:7020',
+      class: '0c03',
+      revision: '01',
+      driver: 'uhci_hcd',
+      interruptPin: 'D',
+      bars: { 4: '32 io' },
+    },
+    {
+      address: '02.0',
+      id: '102b:0525',
+      subsystem: '102b:2179',
+      class: '0300',
+      revision: '04',
+      interruptPin: 'A',
+      bars: { 0: '32M prefetchable', 1: '16K', 2: '8M' },
+      rom: '64K',
+      pm: true,
+      bootVga: true,
+    },
+    {
+      address: '03.0',
+      id: '8086:100e',
+      subsystem: '8086:002e',
+      class: '0200',
+      revision: '02',
+      driver: 'e1000',
+      interruptPin: 'A',
+      bars: { 0: '128K', 1: '128K', 2: '64 io' },
+      rom: '128K',
+      pm: { pme: true },
+    },
+    {
+      type: 'bridge',
+      address: '04.0',
+      devices: [
+        {
+          address: '01.0',
+          count: 2,
+          id: '10ec:8139',
+          subsystem: '10ec:8139',
+          class: '0200',
+          revision: '10',
+          driver: '8139too',
+          interruptPin: 'A',
+          bars: { 0: '256 io', 1: '256' },
+          pm: { d1: true, d2: true, pme: true },
+        },
+        {
+          type: 'bridge',
+          address: '03.0',
+          devices: [
+            {
+              address: '04.0',
+              id: '1274:5000',
+              subsystem: '4942:4c4c',
+              class: '0401',
+              driver: 'snd_ens1370',
+              interruptPin: 'A',
+              bars: { 0: '64 io' },
+            },
+          ],
+        },
+      ],
+    },
+  ],
+  drivers: [
+    { name: '8139too', ids: ['10ec:8139'], vectors: 0, dmaBits: 32, creates: 'net', sriov: false },
+    { name: 'snd_ens1370', ids: ['1274:5000'], vectors: 0, dmaBits: 32, creates: 'sound', sriov: false },
+  ],
+} satisfies MachineFile;

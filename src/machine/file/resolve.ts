@@ -1,0 +1,36 @@
+import type { Machine } from '../machine.js';
+import { defined } from './assemble.js';
+import { type Path, refuse } from './refusal.js';
+import { assembleRoots } from './roots.js';
+import { type MachineFile, VERSION, machineSchema } from './schema.js';
+import { validate } from './validate.js';
+import { isMapping } from './values.js';
+
+export type { DeviceEntry, MachineFile } from './schema.js';
+
+function checkUnique<Item>(items: readonly Item[] | undefined, key: keyof Item & string, path: Path): void {
+  const seen = new Set<unknown>();
+  items?.forEach((item, index) => {
+    if (seen.has(item[key])) refuse([...path, index, key], `${String(item[key])} is listed twice`);
+    seen.add(item[key]);
+  });
+}
+
+/** Checks a machine file's content and builds the machine. Throws an InputError that names the key and the cause. */
+export function machineFromObject(file: MachineFile): Machine {
+  if (isMapping(file) && file.version === undefined) refuse([], `a machine file needs 'version: ${VERSION}'`);
+  const spec = validate(machineSchema, file);
+  const { description, cmdline, modules, drivers, assumptions } = spec;
+  const { iommu = 'intel', ...platform } = spec.platform ?? {};
+  checkUnique(drivers, 'name', ['drivers']);
+  checkUnique(platform.steeringTags, 'cpu', ['platform', 'steeringTags']);
+  return defined({
+    description,
+    cmdline,
+    platform: defined({ iommu: iommu === 'none' ? undefined : iommu, ...platform }),
+    modules,
+    drivers,
+    roots: assembleRoots(spec),
+    assumptions,
+  });
+}

@@ -1,0 +1,101 @@
+// Turns a file's `devices` and `roots` into root buses.
+import type { RootBusDescription } from '../../hardware/description.js';
+import { formatBus } from '../../pci/address.js';
+import { DeviceClass } from '../../pci/registers.js';
+import { Assembler } from './assemble.js';
+import { BusMap } from './bus-map.js';
+import { type DevicePlan, type RootPlan, planRoot, totalExtent } from './plan.js';
+import { refuse } from './refusal.js';
+import type { MachineSpec } from './schema.js';
+
+/** Below a root bus, leaving room for the bus numbers that firmware keeps for hot-plug slots. */
+const BUSES_BEFORE_NEXT_DOMAIN = 255;
+const LAST_DOMAIN = 0xffff_ffff;
+
+const isHostBridge = ({ functions }: DevicePlan): boolean =>
+  (functions[0]?.spec.class?.code ?? 0) >> 8 === DeviceClass.HOST_BRIDGE;
+
+/** Gives the top-level devices with a full address to the root bus that it names, keyed by that bus. */
+function groupByBus(devices: readonly DevicePlan[]): RootPlan[] {
+  const groups = new Map<string, RootPlan & { devices: DevicePlan[] }>();
+  const groupFor = (domain: number, bus: number, path: RootPlan['path']): DevicePlan[] => {
+    const name = formatBus(domain, bus);
+    const group = groups.get(name) ?? { spec: { domain, bus }, path, devices: [] };
+    groups.set(name, group);
+    return group.devices;
+  };
+  groupFor(0, 0, ['devices']);
+  for (const plan of devices) {
+    const { domain = 0, bus = 0, devfn } = plan.position ?? {};
+    groupFor(domain, bus, plan.path).push({ ...plan, position: devfn === undefined ? undefined : { devfn } });
+  }
+  return [...groups.values()];
+}
+
+function withHostBridge(devices: readonly DevicePlan[]): readonly DevicePlan[] {
+  if (devices.some((plan) => plan.position?.devfn === 0 || isHostBridge(plan))) return devices;
+  return [...planRoot({ devices: [{ type: 'host-bridge', address: { devfn: 0 } }] }, []).devices, ...devices];
+}
+
+/** Bus 0000:00, then as many further root buses as its devices need. */
+function mapMainBuses(assembler: Assembler, devices: readonly DevicePlan[]): BusMap[] {
+  const addressed = devices.filter(({ position }) => position);
+  let map = assembler.mapBus(addressed, 'root');
+  let buses = totalExtent(addressed).buses;
+  const maps = [map];
+  for (const plan of devices.filter(({ position }) => !position)) {
+    for (let copy = 0; copy < plan.count; copy++) {
+      const fits = buses === 0 || buses + plan.extent.buses <= BUSES_BEFORE_NEXT_DOMAIN;
+      if (!fits || !map.placeAnywhere(plan)) {
+        [map, buses] = [new BusMap('root'), 0];
+        maps.push(map);
+        map.placeAnywhere(plan);
+      }
+      buses += plan.extent.buses;
+    }
+  }
+  return maps;
+}
+
+/** The domain of a root's first copy; undefined if it may have any. */
+const statedDomain = ({ spec }: RootPlan): number | undefined =>
+  spec.domain ?? (spec.bus === undefined ? undefined : 0);
+
+export function assembleRoots(file: MachineSpec): RootBusDescription[] {
+  if (!file.devices && !file.roots) refuse([], 'a machine needs devices or roots');
+  const [main, ...addressed] = file.devices ? groupByBus(planRoot({ devices: file.devices }, []).devices) : [];
+  const mainDevices = main ? withHostBridge(main.devices) : [];
+  const others = [...addressed, ...(file.roots ?? []).map((root, index) => planRoot(root, ['roots', index]))];
+  totalExtent([
+    ...mainDevices,
+    ...others.map(({ spec, path, devices }) => {
+      const extent = totalExtent(devices);
+      return { path, count: spec.count ?? 1, extent: { ...extent, functions: Math.max(extent.functions, 1) } };
+    }),
+  ]);
+
+  const assembler = new Assembler({ isolatedFunctions: file.platform?.isolatedFunctions, firstSlot: 1 });
+  assembler.reserve(mainDevices);
+  if (main) assembler.domains.reserved.add(0);
+  for (const root of others) {
+    assembler.reserve(root.devices);
+    const first = statedDomain(root);
+    if (first === undefined) continue;
+    const end = first + (root.spec.count ?? 1);
+    if (end - 1 > LAST_DOMAIN) refuse([...root.path, 'count'], 'the copies run past the last domain');
+    for (let domain = first; domain < end; domain++) assembler.domains.reserved.add(domain);
+  }
+
+  const mainRoots = (main ? mapMainBuses(assembler, mainDevices) : []).map((map, index) =>
+    assembler.root({}, index === 0 ? 0 : assembler.domains.take(0), 0, map, ['devices']),
+  );
+  const otherRoots = others.flatMap((root) => {
+    const { spec, path, devices } = root;
+    const first = statedDomain(root);
+    const map = assembler.mapBus(devices, 'root');
+    return Array.from({ length: spec.count ?? 1 }, (_, copy) =>
+      assembler.root(spec, first === undefined ? assembler.domains.take(0) : first + copy, spec.bus ?? 0, map, path),
+    );
+  });
+  return [...mainRoots, ...otherRoots];
+}

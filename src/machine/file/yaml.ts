@@ -1,0 +1,112 @@
+// Reads YAML with every scalar left as text, within the limits, and finds the line that a path leads to.
+import { type CST, Composer, Lexer, type Node, Parser, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
+import { InputError } from '../../pci/errors.js';
+import { MAX_NESTING, MAX_VALUES } from '../limits.js';
+import { type Refusal, quote } from './refusal.js';
+import { TOO_DEEP, TOO_MANY_VALUES } from './validate.js';
+import { isMapping } from './values.js';
+
+/** Text that is not YAML, or is beyond a limit. */
+export class YamlError extends InputError {
+  constructor(
+    readonly offset: number,
+    cause: string,
+  ) {
+    super(cause);
+  }
+}
+
+/** A key, its colon, the spaces, the value and the end of the line. */
+const TOKENS_FOR_A_VALUE = 8;
+
+/** The library would go on until memory or the stack ran out, so its tokens are counted on their way in. */
+function* tokensWithinLimits(text: string): Generator<CST.Token> {
+  const parser = new Parser();
+  let count = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    if (++count > MAX_VALUES * TOKENS_FOR_A_VALUE) throw new YamlError(parser.offset, TOO_MANY_VALUES);
+    if (parser.stack.length > MAX_NESTING + 2) throw new YamlError(parser.offset, TOO_DEEP);
+    for (const token of parser.next(lexeme)) {
+      if (token.type === 'error') throw new YamlError(token.offset, `not valid YAML: ${token.message}`);
+      yield token;
+    }
+  }
+  yield* parser.end();
+}
+
+function compose(text: string): Node | null {
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, resolveKnownTags: false });
+  const [document, second] = composer.compose(tokensWithinLimits(text), true, text.length);
+  const [error] = document?.errors ?? [];
+  if (error) throw new YamlError(error.pos[0], `not valid YAML: ${error.message}`);
+  if (second) throw new YamlError(second.range[0], 'a machine file holds one YAML document, but another starts here');
+  return document?.contents ?? null;
+}
+
+const offsetOf = (node: unknown): number => (isNode(node) ? node.range?.[0] : undefined) ?? 0;
+
+const MERGE_KEY = '<<';
+
+/** An alias becomes the same object as its anchor, so this takes no longer than the text is long. */
+function toValue(root: Node | null): unknown {
+  const anchors = new Map<string, unknown>();
+  let mergedKeys = 0;
+
+  const toMapping = (pairs: readonly { key: unknown; value: unknown }[]): Record<string, unknown> => {
+    const mapping = new Map<string, unknown>();
+    const merged: [string, unknown][] = [];
+    for (const pair of pairs) {
+      const [key, value] = [convert(pair.key), convert(pair.value)];
+      const fail = (cause: string): never => {
+        throw new YamlError(offsetOf(pair.key), cause);
+      };
+      if (typeof key !== 'string') return fail('a key must be text');
+      if (mapping.has(key)) fail(`the key ${quote(key)} is given twice`);
+      if (key !== MERGE_KEY) mapping.set(key, value);
+      for (const source of key === MERGE_KEY ? [value].flat().reverse() : []) {
+        for (const entry of Object.entries(isMapping(source) ? source : fail('<< takes a mapping or a list of them'))) {
+          if (++mergedKeys > MAX_VALUES) fail(`${TOO_MANY_VALUES} once aliases are expanded`);
+          merged.push(entry);
+        }
+      }
+    }
+    return Object.fromEntries(merged.length > 0 ? [...merged, ...mapping] : mapping);
+  };
+
+  const convert = (node: unknown): unknown => {
+    if (isAlias(node)) {
+      if (anchors.has(node.source)) return anchors.get(node.source);
+      throw new YamlError(offsetOf(node), `the alias ${quote(node.source)} has no complete anchor before it`);
+    }
+    if (!isNode(node)) return '';
+    const scalar = isScalar(node) ? (node.value ?? '') : '';
+    const value = isMap(node) ? toMapping(node.items) : isSeq(node) ? node.items.map(convert) : scalar;
+    if (node.anchor) anchors.set(node.anchor, value);
+    return value;
+  };
+
+  return convert(root);
+}
+
+export const readYaml = (text: string): unknown => toValue(compose(text));
+
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  for (let end = text.indexOf('\n'); end >= 0 && end < offset; end = text.indexOf('\n', end + 1)) line++;
+  return line;
+}
+
+/** The line of the last step of a refusal's path that the text has. */
+export function lineOf(text: string, { path, row }: Refusal): number {
+  let node: unknown = compose(text);
+  let offset = offsetOf(node);
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === String(step)) : undefined;
+    const item = isSeq(node) && typeof step === 'number' ? node.items[step] : undefined;
+    if (!pair && !item) return lineAt(text, offset);
+    offset = offsetOf(pair ? pair.key : item);
+    node = pair ? pair.value : item;
+  }
+  const inBlock = row !== undefined && isScalar(node) && node.type === 'BLOCK_LITERAL';
+  return inBlock ? lineAt(text, offsetOf(node)) + 1 + row : lineAt(text, offset);
+}
