@@ -1,0 +1,5 @@
+// The build puts each script's text into the bundle.
+declare module '*.sh' {
+  const text: string;
+  export default text;
+}

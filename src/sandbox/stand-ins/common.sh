@@ -1,0 +1,16 @@
+#!/bin/sh
+# A stand-in that pcisim supplies. It acts on the simulated kernel alone.
+set -f
+tool=${0##*/}
+control=/sys/kernel/debug/pcisim
+
+say() { printf '%s\n' "$*"; }
+complain() { printf '%s: %s\n' "$tool" "$*" >&2; }
+die() { complain "$@"; exit 1; }
+
+# Writes text to a control file. On failure, `error` is what strerror() says, which the shell's own printf hides.
+write_control() {
+  error=$(LC_ALL=C /usr/bin/env printf '%s\n' "$2" 2>&1 >"$control/$1") && return
+  error=${error##*: }
+  return 1
+}
