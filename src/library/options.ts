@@ -1,0 +1,28 @@
+import type { MachineFile } from '../machine/file/schema.js';
+import type { Machine } from '../machine/machine.js';
+import type { SimulationOptions } from '../simulation.js';
+
+export interface MachineOptions {
+  /** A built-in machine's name, a file's path, or what a machine file holds. The default is `desktop`. */
+  readonly machine?: string | MachineFile;
+  /** The kernel command line, in place of the machine's. */
+  readonly cmdline?: string;
+  /** In force from boot, each as `SPECIFIER=FAULT`. */
+  readonly faults?: readonly string[];
+  /** Blocks for the kernel's waits instead of skipping them. */
+  readonly realTime?: boolean;
+  /** A file that gets the whole trace, as JSON Lines. */
+  readonly traceFile?: string;
+  /** Shows the tree as a user other than root sees it. */
+  readonly unprivileged?: boolean;
+}
+
+export async function machineOf({ machine = 'desktop' }: MachineOptions): Promise<Machine> {
+  if (typeof machine === 'string') return (await import('../machine/load.js')).loadMachine(machine);
+  return (await import('../machine/file/resolve.js')).machineFromObject(machine);
+}
+
+export function simulationOptionsOf(options: MachineOptions): SimulationOptions {
+  const { cmdline, faults, realTime, traceFile, unprivileged } = options;
+  return { cmdline, faults, realTime, traceFile, unprivileged };
+}

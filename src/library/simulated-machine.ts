@@ -1,0 +1,84 @@
+import { InputError } from '../pci/errors.js';
+import { parseFault } from '../pci/fault.js';
+import { SPECIFIER_SYNTAX, parseSpecifier } from '../pci/specifier.js';
+import { printable } from '../pci/text.js';
+import { CONTROL_DIRECTORY } from '../sandbox/paths.js';
+import type { TraceRecord } from '../sysfs/trace.js';
+
+/**
+ * A booted machine. Paths start at the root of its tree, with or without `/sys/` in front. What Linux would refuse
+ * rejects with an error whose `code` is the errno's name, as in `node:fs`.
+ */
+export interface SimulatedMachine extends AsyncDisposable {
+  /** The whole text, with its final newline. */
+  read(path: string): Promise<string>;
+  readBytes(path: string): Promise<Buffer>;
+  /** One open and one write, as `echo` makes. `offset` is for binary files, such as `config`. */
+  write(path: string, data: string | Uint8Array, offset?: number): Promise<void>;
+  /** The names in a directory, sorted. */
+  list(path: string): Promise<string[]>;
+  readlink(path: string): Promise<string>;
+  /** The addresses of the devices that a specifier names. */
+  match(specifier: string): Promise<string[]>;
+  /** Adds a fault to each device that the specifier names. There must be one. */
+  addFault(specifier: string, fault: string): Promise<void>;
+  clearFaults(specifier: string): Promise<void>;
+  /** The writes so far, oldest first. */
+  trace(): Promise<TraceRecord[]>;
+  /** The kernel log, as `dmesg` prints it. */
+  log(): Promise<string>;
+  /** Releases blocked writes and frees all that the machine holds. `await using` calls this. */
+  close(): Promise<void>;
+}
+
+/** A way to the tree. Its paths are relative to the root. */
+export interface Tree {
+  read(path: string): Promise<Buffer>;
+  write(path: string, data: Uint8Array, offset: number): Promise<void>;
+  list(path: string): Promise<string[]>;
+  readlink(path: string): Promise<string>;
+  close(): Promise<void>;
+}
+
+export function machineOver(tree: Tree): SimulatedMachine {
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => (closing ??= tree.close());
+
+  function locate(path: string): string {
+    if (closing) throw new Error('the machine has been closed');
+    return path.replace(/^\/sys(?=\/|$)/, '').replace(/^\/+/, '');
+  }
+
+  async function writeFaults(specifier: string, text: string): Promise<void> {
+    const addresses = await machine.match(specifier);
+    if (addresses.length === 0) throw new InputError(`no device matches ${specifier}`);
+    for (const address of addresses) await machine.write(`${CONTROL_DIRECTORY}/devices/${address}/faults`, `${text}\n`);
+  }
+
+  const machine: SimulatedMachine = {
+    read: async (path) => (await machine.readBytes(path)).toString(),
+    readBytes: async (path) => tree.read(locate(path)),
+    write: async (path, data, offset = 0) => tree.write(locate(path), Buffer.from(data), offset),
+    list: async (path) => (await tree.list(locate(path))).sort(),
+    readlink: async (path) => tree.readlink(locate(path)),
+    async match(specifier) {
+      if (parseSpecifier(specifier)) return machine.list(`${CONTROL_DIRECTORY}/match/${specifier}`);
+      throw new InputError(printable(`bad specifier '${specifier}': expected ${SPECIFIER_SYNTAX}`));
+    },
+    async addFault(specifier, fault) {
+      // The file would refuse it with a bare EINVAL.
+      parseFault(fault);
+      await writeFaults(specifier, fault);
+    },
+    clearFaults: (specifier) => writeFaults(specifier, ''),
+    async trace() {
+      const lines = (await machine.read(`${CONTROL_DIRECTORY}/trace`)).split('\n').filter(Boolean);
+      // The line that counts dropped records is not one.
+      return lines.map((line) => JSON.parse(line) as TraceRecord).filter((record) => 'seq' in record);
+    },
+    log: () => machine.read(`${CONTROL_DIRECTORY}/log`),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+  return machine;
+}
