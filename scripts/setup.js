@@ -1,0 +1,100 @@
+// What `npm start` and `npm test` need beyond a fresh clone. Each step does nothing if it has been done.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('..', import.meta.url));
+
+const UNPACKED = join(ROOT, 'node_modules/.cache/debian-packages');
+const PROGRAM_FOLDERS = ['/usr/sbin', '/usr/bin', '/sbin', '/bin'];
+
+/** A PATH that finds the unpacked programs, and root's. */
+export const TEST_PATH = [
+  ...PROGRAM_FOLDERS.map((folder) => UNPACKED + folder),
+  process.env.PATH,
+  ...PROGRAM_FOLDERS,
+].join(':');
+
+export const isRoot = process.getuid() === 0;
+
+const succeeds = (program, args, options) => spawnSync(program, args, { stdio: 'ignore', ...options }).status === 0;
+const shown = (program, args, options) => succeeds(program, args, { cwd: ROOT, stdio: 'inherit', ...options });
+
+export function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+export function mustRun(program, args, options) {
+  if (!shown(program, args, options)) fail(`Failed: ${[program, ...args].join(' ')}`);
+}
+
+function lockedPackages(path) {
+  return existsSync(join(ROOT, path)) ? JSON.parse(readFileSync(join(ROOT, path), 'utf8')).packages : {};
+}
+
+export function installNodeModules() {
+  const installed = lockedPackages('node_modules/.package-lock.json');
+  const isMet = ([path, { version, optional }]) => path === '' || optional || installed[path]?.version === version;
+  if (Object.entries(lockedPackages('package-lock.json')).every(isMet)) return;
+  // fuse-native's install script would compile an addon that the package ships ready-made. The other flags undo
+  // settings that an npm around this one may have passed down.
+  const flags = ['--include=dev', '--include=optional', '--global=false', '--dry-run=false'];
+  mustRun('npm', ['ci', '--ignore-scripts', '--no-audit', '--no-fund', ...flags], { stdio: ['ignore', 2, 2] });
+}
+
+export const build = (...args) => mustRun(process.execPath, ['scripts/build.js', ...args]);
+
+const hasProgram = (name) => TEST_PATH.split(':').some((folder) => existsSync(join(folder, name)));
+
+/** Takes `{ program: package }`, and gives the packages whose program is not there. */
+export function missingPackages(programs) {
+  return [...new Set(Object.entries(programs).flatMap(([program, name]) => (hasProgram(program) ? [] : [name])))];
+}
+
+/** Runs apt-get as root, if that needs no password. */
+function aptGet(...args) {
+  const command = ['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-q', '-o', 'DPkg::Lock::Timeout=120', ...args];
+  if (!hasProgram('apt-get')) return false;
+  if (isRoot) return shown(command[0], command.slice(1));
+  return succeeds('sudo', ['-n', 'true']) && shown('sudo', ['-n', ...command]);
+}
+
+let listsUpdated = false;
+
+function updateLists() {
+  if (!listsUpdated) aptGet('update');
+  listsUpdated = true;
+}
+
+export function installCommand(packages) {
+  const command = `apt-get update && apt-get install --no-install-recommends ${packages.join(' ')}`;
+  return isRoot ? command : `sudo sh -c '${command}'`;
+}
+
+/** Gives whether they are now installed. */
+export function installPackages(packages) {
+  if (packages.length === 0) return true;
+  updateLists();
+  return aptGet('install', '-y', '--no-install-recommends', ...packages);
+}
+
+/** Puts the packages' files under node_modules, and runs none of their scripts. Gives whether that worked. */
+export function unpackPackages(packages) {
+  if (packages.length === 0) return true;
+  const downloads = join(UNPACKED, 'downloads');
+  mkdirSync(downloads, { recursive: true });
+  const download = () => succeeds('apt-get', ['download', ...packages], { cwd: downloads });
+  const unpack = (name) => shown('dpkg-deb', ['--extract', join(downloads, name), UNPACKED]);
+  const unpacked = (download() || (updateLists(), download())) && readdirSync(downloads).every(unpack);
+  rmSync(downloads, { recursive: true });
+  return unpacked;
+}
+
+/** A `busybox` may be another package's, and linked dynamically. */
+export function hasStaticBusybox() {
+  if (PROGRAM_FOLDERS.some((folder) => existsSync(`${UNPACKED}${folder}/busybox`))) return true;
+  const { stdout } = spawnSync('dpkg-query', ['-W', '-f=${db:Status-Status}', 'busybox-static']);
+  return String(stdout) === 'installed';
+}
