@@ -1,5 +1,7 @@
 import { closeSync, readSync, write, writeSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
+import type { Request } from './protocol.js';
+import { Watchdog } from './watchdog.js';
 
 interface PipeBinding {
   Pipe: new (type: number) => { open(fd: number): number };
@@ -8,8 +10,6 @@ interface PipeBinding {
 
 /** How the kernel says that the mount has ended. */
 const ENDED = new Set(['ENODEV', 'ECONNABORTED']);
-/** How long to look for a further request before sleeping. Waking costs more than serving does. */
-const LINGER_MS = 0.1;
 
 function codeOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? '';
@@ -27,13 +27,13 @@ export class Channel {
   #socket: Socket | undefined;
   #retry: NodeJS.Timeout | undefined;
   #state: 'open' | 'closing' | 'closed' = 'open';
+  #watchdog: Watchdog | undefined;
   #notifying = 0;
   #whenQuiet: (() => void) | undefined;
-  #lingerUntil = 0;
 
   constructor(
     private readonly fd: number,
-    private readonly buffer: Buffer,
+    private readonly request: Request,
     private readonly onRequest: () => void,
   ) {
     this.closed = new Promise((resolve, reject) => {
@@ -56,15 +56,13 @@ export class Channel {
    * Sends from a pool thread: the kernel takes locks for a notification that a caller may hold while it waits for us.
    * It fails only where the kernel has nothing cached, which is as good as success.
    */
-  notify(message: Buffer): Promise<void> {
-    if (this.#state !== 'open') return Promise.resolve();
-    this.#notifying++;
-    return new Promise((resolve) => {
-      write(this.fd, message, () => {
-        resolve();
-        if (--this.#notifying === 0) this.#whenQuiet?.();
-      });
-    });
+  async notify(message: Buffer): Promise<void> {
+    if (this.#state !== 'open') return;
+    const watchdog = (this.#watchdog ??= new Watchdog(this.fd));
+    if (this.#notifying++ === 0) watchdog.report(this.request.unique);
+    await watchdog.ready;
+    await new Promise((resolve) => write(this.fd, message, resolve));
+    if (--this.#notifying === 0) this.#whenQuiet?.();
   }
 
   /** Serves on until no notification is under way, since one that is stuck would keep the connection open. */
@@ -76,7 +74,7 @@ export class Channel {
       clearTimeout(this.#retry);
       if (this.#socket) Socket.prototype.destroy.call(this.#socket);
       else closeSync(this.fd);
-      this.#settle(error);
+      void Promise.resolve(this.#watchdog?.end()).then(() => this.#settle(error));
     };
     if (this.#notifying === 0) this.#whenQuiet();
   }
@@ -84,7 +82,7 @@ export class Channel {
   /** A descriptor cannot be polled until it is mounted. From then on it holds the first request. */
   #awaitMount(): void {
     try {
-      readSync(this.fd, this.buffer);
+      readSync(this.fd, this.request.buffer);
     } catch (error) {
       if (['EPERM', 'EAGAIN', 'EINTR'].includes(codeOf(error))) this.#retry?.refresh();
       else this.close(error);
@@ -98,12 +96,12 @@ export class Channel {
     const { Pipe, constants } = (process as unknown as { binding(name: string): PipeBinding }).binding('pipe_wrap');
     const handle = new Pipe(constants.SOCKET);
     handle.open(this.fd);
-    const callback = (): void => {
-      this.onRequest();
-      if (this.#lingerUntil === 0) setImmediate(this.#linger);
-      this.#lingerUntil = performance.now() + LINGER_MS;
+    const options = {
+      handle,
+      readable: true,
+      writable: false,
+      onread: { buffer: this.request.buffer, callback: this.onRequest },
     };
-    const options = { handle, readable: true, writable: false, onread: { buffer: this.buffer, callback } };
     const socket = (this.#socket = new Socket(options as SocketConstructorOpts));
     // A failed read would close the descriptor at once, under a pool thread that is about to write to it.
     socket.destroy = (error) => {
@@ -112,10 +110,4 @@ export class Channel {
     };
     socket.resume();
   }
-
-  /** The event loop polls without sleeping while an immediate is pending. */
-  readonly #linger = (): void => {
-    if (performance.now() < this.#lingerUntil) setImmediate(this.#linger);
-    else this.#lingerUntil = 0;
-  };
 }

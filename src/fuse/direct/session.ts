@@ -25,7 +25,7 @@ export interface Session {
 /** Serves the tree on a /dev/fuse descriptor, which may be mounted before or after this call. It is ours to close. */
 export function serveDescriptor(fileSystem: FileSystem, fd: number, options: SessionOptions = {}): Session {
   const request = new Request();
-  const channel = new Channel(fd, request.buffer, dispatch);
+  const channel = new Channel(fd, request, dispatch);
   const nodes = new Nodes(fileSystem);
   const invalidator = new Invalidator(nodes, channel);
   const attributes = new Attributes(fileSystem, options.owner ?? thisUser());
