@@ -17,3 +17,9 @@ export const MAX_NESTING = 2 * MAX_BRIDGE_DEPTH + 32;
 
 /** Values in a machine file, counting an alias as all that it stands for. */
 export const MAX_VALUES = 2_000_000;
+
+/** Of an archive, decompressed. It is read as a stream, and only what concerns PCI counts as `MAX_FILE_BYTES`. */
+export const MAX_ARCHIVE_BYTES = 8 * 1024 * 1024 * 1024;
+
+/** Files, links and directories in an archive. */
+export const MAX_ARCHIVE_ENTRIES = 5_000_000;
