@@ -5,7 +5,8 @@ import { MAX_FILE_BYTES } from '../limits.js';
 
 const CHUNK_SIZE = 1 << 20;
 
-export const formatMebibytes = (bytes: number): string => `${bytes / (1 << 20)} MiB`;
+export const formatBytes = (bytes: number): string =>
+  bytes >= 2 ** 30 ? `${bytes / 2 ** 30} GiB` : `${bytes / 2 ** 20} MiB`;
 
 /** Turns a failed system call into a message about `path`. Other errors pass. */
 export function fileError(path: string, error: unknown): unknown {
@@ -36,7 +37,7 @@ export class Input {
   }
 
   /** At most `length` bytes, valid until the next call. Empty at the end. */
-  async readSome(length: number): Promise<Buffer> {
+  private async readSome(length: number): Promise<Buffer> {
     await this.peek(1);
     const bytes = this.pending.subarray(0, length);
     this.pending = this.pending.subarray(bytes.length);
@@ -44,7 +45,7 @@ export class Input {
   }
 
   /** The next `length` bytes. Fewer at the end. */
-  async read(length: number): Promise<Buffer> {
+  private async read(length: number): Promise<Buffer> {
     // Pages of the buffer that stay unused are never touched, so they cost nothing.
     const bytes = Buffer.allocUnsafe(length);
     let filled = 0;
@@ -55,7 +56,7 @@ export class Input {
   }
 
   async readAll(): Promise<Buffer> {
-    const tooLarge = new InputError(`${this.name}: larger than the limit of ${formatMebibytes(MAX_FILE_BYTES)}`);
+    const tooLarge = new InputError(`${this.name}: larger than the limit of ${formatBytes(MAX_FILE_BYTES)}`);
     if (this.knownSize > MAX_FILE_BYTES) throw tooLarge;
     const parts: Buffer[] = [];
     for (let total = 0; (await this.peek(1)).length > 0;) {
@@ -64,6 +65,11 @@ export class Input {
       parts.push(part);
     }
     return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
+  }
+
+  /** All that is left, in chunks that the taker may keep. */
+  async *copiedChunks(): AsyncGenerator<Buffer> {
+    for (let part; (part = await this.readSome(CHUNK_SIZE)).length > 0;) yield Buffer.from(part);
   }
 
   async close(): Promise<void> {

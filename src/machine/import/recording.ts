@@ -41,8 +41,20 @@ export interface Traits {
   virtualBars?: readonly number[];
 }
 
+/** An address range as the recorded kernel listed it. */
+export interface Resource {
+  /** Of the BAR that it stands for. */
+  readonly index: number;
+  /** Zero if it is unassigned. */
+  readonly address: bigint;
+  readonly size: bigint | undefined;
+  readonly io: boolean;
+  readonly wide: boolean;
+  readonly prefetchable: boolean;
+}
+
 /** The parts of config space that the assembler has to make up. */
-export type Gap = 'multifunction' | 'buses' | 'windows' | 'capabilities';
+export type Gap = 'multifunction' | 'command' | 'buses' | 'windows' | 'capabilities';
 
 /** One function as an input shows it. Readers make these, and `assemble` completes them and builds the tree. */
 export interface RecordedFunction {
@@ -54,7 +66,10 @@ export interface RecordedFunction {
   readonly traits: Traits;
   readonly barSizes: Sizes;
   readonly virtualBarSizes: Sizes;
+  /** Its ranges that none of its BARs holds. A VF has them from its PF. */
+  readonly borrowed: Resource[];
   readonly notes: Notes;
+  vpd?: Uint8Array;
   /** Its IDs as its kernel had them, which config space does not show for a VF or a dead function. */
   identity?: Identity;
   /** The bridges above it, from the root bus down, where the input says. */
@@ -78,8 +93,10 @@ export interface Recording {
   readonly assumptions: Assumptions;
   /** Whether a function without a driver in its notes had none, rather than the input not saying. */
   readonly showsDrivers: boolean;
-  readonly iommu?: PlatformDescription['iommu'];
-  readonly numaNodes?: readonly string[];
+  /** null if the input would show one and does not. */
+  readonly iommu?: PlatformDescription['iommu'] | null;
+  /** CPU lists by node, with holes for the nodes that the input does not describe. */
+  readonly numaNodes?: readonly (string | undefined)[];
   readonly modules?: readonly string[];
   readonly cmdline?: string;
 }
@@ -107,7 +124,17 @@ export class Assumptions {
 
 export function newFunction(address: Address, origin: string, bytes?: Uint8Array): RecordedFunction {
   const image = new ConfigImage(bytes ?? new Uint8Array(CONFIG_SIZE));
-  return { address, origin, image, gaps: new Set(), traits: {}, barSizes: {}, virtualBarSizes: {}, notes: {} };
+  return {
+    address,
+    origin,
+    image,
+    gaps: new Set(),
+    traits: {},
+    barSizes: {},
+    virtualBarSizes: {},
+    borrowed: [],
+    notes: {},
+  };
 }
 
 /** A copy of `bytes`, filled up with zeros to one of the two sizes that config space has. */
@@ -144,7 +171,7 @@ export function rebuildHeader(fn: RecordedFunction, identity: Identity): void {
     fn.gaps.add('buses');
   }
   if (headerType === HeaderType.BRIDGE) fn.gaps.add('windows');
-  fn.gaps.add('multifunction').add('capabilities');
+  fn.gaps.add('multifunction').add('command').add('capabilities');
 }
 
 export const classOf = (fn: RecordedFunction): number => fn.image.read(Header.CLASS_DEVICE, 2);
@@ -153,6 +180,11 @@ export function isBridge(fn: RecordedFunction): boolean {
   const headerType = headerTypeOf(fn.image);
   return headerType === HeaderType.BRIDGE || headerType === HeaderType.CARDBUS;
 }
+
+const MULTIMEDIA = 0x04;
+
+/** For a PCI Express function whose input does not say. Most endpoints have it, and audio functions seldom do. */
+export const isLikelyToHaveFlr = (fn: RecordedFunction): boolean => !isBridge(fn) && classOf(fn) >> 8 !== MULTIMEDIA;
 
 /** One number for an address, in address order. */
 export const addressKey = ({ domain, bus, devfn }: Address): number => domain * 0x1_0000 + bus * 0x100 + devfn;

@@ -5,7 +5,14 @@ import { headerBars } from '../../../pci/bars.js';
 import { Acs, Aer, Af, Ari, CONFIG_SIZE, Capability, EXTENDED, Express, Header } from '../../../pci/registers.js';
 import { HeaderType, Msi, Msix, Pm, PortType, Sriov, Status, facesDownstream } from '../../../pci/registers.js';
 import { field, toField } from '../../../pci/registers.js';
-import { HEADER_SIZE, type Link, type RecordedFunction, classOf, extendConfig, isBridge } from '../recording.js';
+import {
+  HEADER_SIZE,
+  type Link,
+  type RecordedFunction,
+  extendConfig,
+  isBridge,
+  isLikelyToHaveFlr,
+} from '../recording.js';
 import { isPort } from './connect.js';
 import { portTypeOfFunction } from './domain.js';
 
@@ -24,10 +31,8 @@ interface Block {
   readonly registers: readonly (readonly [number, 1 | 2 | 4, number])[];
 }
 
-const MULTIMEDIA = 0x04;
 const DEFAULT_LINK: Link = { speed: 3, width: 4 };
-export const ISOLATING =
-  Acs.SOURCE_VALIDATION | Acs.REQUEST_REDIRECT | Acs.COMPLETION_REDIRECT | Acs.UPSTREAM_FORWARDING;
+const ISOLATING = Acs.SOURCE_VALIDATION | Acs.REQUEST_REDIRECT | Acs.COMPLETION_REDIRECT | Acs.UPSTREAM_FORWARDING;
 
 function guessPortType(fn: RecordedFunction, { bridge, children }: Surroundings): number | undefined {
   const { express, maxLink, portType } = fn.traits;
@@ -73,7 +78,7 @@ function expressBlock(fn: RecordedFunction, portType: number, { bridge, children
   const partner = downstream ? children[0] : bridge;
   const maxLink = fn.traits.maxLink ?? linkOf(partner, Express.LNKCAP) ?? DEFAULT_LINK;
   const link = fn.traits.link ?? linkOf(partner, Express.LNKSTA) ?? maxLink;
-  const flr = fn.notes.resetMethods?.includes('flr') ?? (!isBridge(fn) && classOf(fn) >> 8 !== MULTIMEDIA);
+  const flr = fn.notes.resetMethods?.includes('flr') ?? isLikelyToHaveFlr(fn);
   const { hotPlug } = fn.traits;
   const registers: Block['registers'][number][] = [
     [Express.FLAGS, 2, 2 | (portType << 4) | (downstream ? Express.FLAGS_SLOT : 0)],

@@ -28,16 +28,17 @@ export function isPort(portType: number | undefined): boolean {
   return portType === PortType.ROOT_PORT || portType === PortType.UPSTREAM || portType === PortType.DOWNSTREAM;
 }
 
-/** A bridge that the input lacks. It is conventional unless it has a port type. */
+/** A bridge that the input lacks. With no port type it is conventional; an unknown one follows from its place. */
 export function suppliedBridge(
   address: Address,
-  portType: number | undefined,
+  portType: number | undefined | 'unknown',
   assumptions: Assumptions,
 ): RecordedFunction {
   const bridge = newFunction(address, `the supplied bridge ${formatAddress(address)}`);
-  rebuildHeader(bridge, { ...(SUPPLIED_IDS.get(portType) ?? CONVENTIONAL_IDS), classCode: DeviceClass.BRIDGE << 8 });
-  Object.assign(bridge.traits, { portType, express: portType !== undefined, supplied: true });
-  bridge.notes.driver = isPort(portType) ? 'pcieport' : null;
+  const ids = portType === 'unknown' ? undefined : SUPPLIED_IDS.get(portType);
+  rebuildHeader(bridge, { ...(ids ?? CONVENTIONAL_IDS), classCode: DeviceClass.BRIDGE << 8 });
+  bridge.traits.supplied = true;
+  if (portType !== 'unknown') Object.assign(bridge.traits, { portType, express: portType !== undefined });
   assumptions.add('Bridges that the input lacks were supplied', address);
   return bridge;
 }

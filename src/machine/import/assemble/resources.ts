@@ -2,6 +2,7 @@
 import { type Bar, ROM_INDEX, flagBitsOf, headerBars, readBarAddress, virtualBars } from '../../../pci/bars.js';
 import { findCapability, headerTypeOf, updateBits } from '../../../pci/config.js';
 import { Bridge, Capability, HeaderType, Msix, ResizableBar, Sriov, field } from '../../../pci/registers.js';
+import { resizableEntries, resizableSize } from '../../../pci/resizable.js';
 import { type Range, WINDOW_GRANULARITY, WINDOW_KINDS, type WindowKind } from '../../../pci/windows.js';
 import { alignUp, readWindow, writeWindow } from '../../../pci/windows.js';
 import { type Assumptions, type RecordedFunction, type Sizes, classOf } from '../recording.js';
@@ -63,13 +64,8 @@ function msixExtent({ image }: RecordedFunction, bar: Bar): bigint {
 function resizedTo({ image }: RecordedFunction, bar: Bar): bigint | undefined {
   const rebar = findCapability(image, Capability.RESIZABLE_BAR);
   if (rebar === undefined) return undefined;
-  const control = (entry: number): number =>
-    image.read(rebar + ResizableBar.CONTROL + entry * ResizableBar.ENTRY_SIZE, 4);
-  for (let entry = 0; entry < field(control(0), ResizableBar.COUNT); entry++) {
-    if (field(control(entry), ResizableBar.BAR_INDEX) !== bar.index) continue;
-    return MIB << BigInt(field(control(entry), ResizableBar.SIZE));
-  }
-  return undefined;
+  const entry = resizableEntries(image, rebar).find(({ barIndex }) => barIndex === bar.index);
+  return entry && resizableSize(field(image.read(entry.control, 4), ResizableBar.SIZE));
 }
 
 /** The size to give a BAR that has room for any. */

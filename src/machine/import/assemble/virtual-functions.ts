@@ -56,6 +56,7 @@ export function separateVirtualFunctions(functions: Map<number, RecordedFunction
       vf.image.write(Header.VENDOR_ID, 4, allOnes(4));
       vf.image.bytes.fill(0, Header.BASE_ADDRESS_0, Header.BASE_ADDRESS_0 + 6 * 4);
       found.set(index, vf);
+      for (const { index: bar, size } of vf.borrowed) if (size) pf.virtualBarSizes[bar] ??= size;
       for (const [bar, size] of Object.entries(vf.barSizes)) pf.virtualBarSizes[Number(bar)] ??= size;
     }
     if (found.size > 0) byPf.set(pf, found);

@@ -1,8 +1,8 @@
-import { headerBars, readBarAddress } from '../../../pci/bars.js';
+import { ROM_INDEX, headerBars, readBarAddress } from '../../../pci/bars.js';
 import { allOnes } from '../../../pci/config.js';
 import { Header } from '../../../pci/registers.js';
-import { isLegacyIdePort, isShadowRom } from '../fixed-ranges.js';
 import type { Notes, RecordedFunction } from '../recording.js';
+import { isFixedRange, isShadowRom } from '../resources.js';
 import { ownRegions } from './regions.js';
 
 /** What lspci knows from sysfs rather than from config space. The second spellings are those of -vmm. */
@@ -29,15 +29,17 @@ export function readBarSizes(fn: RecordedFunction, details: readonly string[]): 
   const regions = ownRegions(details);
   if (regions.length === 0) return;
   const bars = headerBars(fn.image);
-  const isVirtualFunction = fn.image.read(Header.VENDOR_ID, 4) === allOnes(4);
-  for (const { index, address, size, virtual } of regions) {
-    if (isShadowRom(index, address)) fn.notes.bootVga = true;
-    if (size === undefined || isShadowRom(index, address) || isLegacyIdePort(fn, address)) continue;
-    const bar = bars.find((bar) =>
-      index === undefined
-        ? readBarAddress(fn.image, bar) === address && fn.barSizes[bar.index] === undefined
-        : bar.index === index,
-    );
-    if (bar && (isVirtualFunction || !virtual)) fn.barSizes[bar.index] = size;
+  const hasNoBars = fn.image.read(Header.VENDOR_ID, 4) === allOnes(4);
+  for (const region of regions) {
+    if (isShadowRom(region)) fn.notes.bootVga = true;
+    if (region.size === undefined || isFixedRange(fn, region)) continue;
+    // Linux does not write an address to a ROM BAR until someone reads the ROM, so that one is real all the same.
+    if ((region.virtual && region.index !== ROM_INDEX) || hasNoBars) {
+      fn.borrowed.push(region);
+      continue;
+    }
+    // Its address tells which BAR a region of lspci -v is.
+    const holder = bars.find((bar) => region.address > 0n && readBarAddress(fn.image, bar) === region.address);
+    fn.barSizes[holder && !region.numbered ? holder.index : region.index] = region.size;
   }
 }
