@@ -199,8 +199,8 @@ export const CXL_PORT_CAPABILITY: CapabilityImage = {
 };
 
 /** Any other capability, from the bytes that follow its header. */
-export function rawCapability(id: number, version: number | undefined, body: Uint8Array): CapabilityImage {
+export function rawCapability(id: number, version: number | undefined, body: readonly number[]): CapabilityImage {
   const header = id > 0xff ? 4 : 2;
-  const registers = Array.from(body, (byte, index): Register => [header + index, 1, byte]);
+  const registers = body.map((byte, index): Register => [header + index, 1, byte]);
   return { id, version, size: header + body.length, registers };
 }

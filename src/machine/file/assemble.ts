@@ -10,7 +10,8 @@ import { facesDownstream } from '../../pci/registers.js';
 import { BusMap, SLOTS_ON_A_BUS } from './bus-map.js';
 import { optionsOf } from './defaults.js';
 import { type Hardware, type Instance, builtHardware, rawHardware } from './hardware.js';
-import type { BusKind, DevicePlan, FunctionPlan, RootPlan } from './plan.js';
+import type { DevicePlan, FunctionPlan, RootPlan } from './plan.js';
+import type { BusKind } from './ports.js';
 import { type Path, refuse } from './refusal.js';
 import { ANY_DRIVER, type DeviceSpec, NOTE_KEYS, type RootSpec } from './schema.js';
 
@@ -62,7 +63,8 @@ type Body = Omit<FunctionDescription, 'devfn' | 'children' | 'hostedRoot'>;
 export class Assembler {
   readonly domains = new NumberPool();
   private readonly slots = new NumberPool();
-  private readonly slotsInUse = new Set<number>();
+  /** A path is one object for each entry of the file, so it stands for that entry and all its copies. */
+  private readonly slotOwners = new Set<Path>();
   private readonly rootBuses = new Set<string>();
   private readonly interfaces = new Set<string>();
   /** Copies that differ in nothing share one config image. */
@@ -73,12 +75,14 @@ export class Assembler {
 
   /** Sets aside the slot numbers and domains that `devices` state, before any is chosen. */
   reserve(devices: readonly DevicePlan[]): void {
-    const stated = new Set(devices.flatMap(({ functions }) => functions).map(({ spec }) => spec.slot));
-    for (const slot of stated) if (slot) this.slots.reserved.add(slot);
     for (const { functions } of devices) {
-      for (const below of new Set(functions.map(({ secondary }) => secondary))) this.reserve(below?.devices ?? []);
-      for (const hosted of new Set(functions.map((plan) => plan.hosted))) {
+      // The copies that `functions` makes share their path and all that is below them.
+      for (const { spec, path, secondary, hosted } of new Map(functions.map((plan) => [plan.path, plan])).values()) {
+        if (spec.slot && this.slots.reserved.has(spec.slot))
+          refuse([...path, 'slot'], `another port has slot ${spec.slot}`);
+        if (spec.slot) this.slots.reserved.add(spec.slot);
         if (hosted?.spec.domain !== undefined) this.domains.reserved.add(hosted.spec.domain);
+        this.reserve(secondary?.devices ?? []);
         this.reserve(hosted?.devices ?? []);
       }
     }
@@ -161,14 +165,9 @@ export class Assembler {
     const isCopy = this.slotOwners.has(path);
     this.slotOwners.add(path);
     const number = spec.slot && !isCopy ? spec.slot : this.slots.take(spec.slot ?? this.options.firstSlot);
-    if (this.slotsInUse.has(number)) refuse([...path, 'slot'], `another port has slot ${number}`);
     if (number > LAST_SLOT_NUMBER) refuse(path, `slot numbers end at ${LAST_SLOT_NUMBER}`);
-    this.slotsInUse.add(number);
     return number;
   }
-
-  /** A path is one object for each entry of the file, so it stands for that entry and all its copies. */
-  private readonly slotOwners = new Set<Path>();
 
   private claimInterfaces({ spec, path }: FunctionPlan): void {
     if (spec.config) return;

@@ -1,5 +1,6 @@
 import { formatDevfn, functionOf, slotOf, toDevfn } from '../../pci/address.js';
-import type { BusKind, DevicePlan } from './plan.js';
+import type { DevicePlan } from './plan.js';
+import type { BusKind } from './ports.js';
 import { type Path, refuse } from './refusal.js';
 
 export const SLOTS_ON_A_BUS = 32;

@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import { LINK_SPEEDS, LINK_WIDTHS, PortType } from '../../pci/registers.js';
 import { TPH_MODES, TPH_TABLES } from '../catalogue/capabilities.js';
-import { parseDataRows } from './hex-rows.js';
+import { parseDataRows, readHexBytes } from './hex-rows.js';
 import { GIB, MIB, formatSize } from './sizes.js';
 import {
   type InputOf,
@@ -162,12 +162,7 @@ const otherCapability = mapping({
   id: hexadecimal(0xffff),
   extended: key(flag, 'Whether it is in the extended list.'),
   version: key(integer(0, 15), "An extended capability's version."),
-  data: key(
-    textual('hex bytes, such as 10 01 00 00', (input) =>
-      /^\s*([0-9a-f]{2}\s*){0,4096}$/i.test(input) ? Buffer.from(input.replace(/\s/g, ''), 'hex') : undefined,
-    ),
-    'The bytes after its header, in hex.',
-  ),
+  data: key(textual('hex bytes, such as 10 01 00 00', readHexBytes), 'The bytes after its header, in hex.'),
 });
 
 /** What `config` replaces. */

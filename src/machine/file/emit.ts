@@ -11,9 +11,15 @@ const WIDTH = 100;
 /** Text that any YAML reader takes as it stands, inside brackets too. */
 const PLAIN = /^[A-Za-z0-9_](?:[\w./=+()-]|:(?=\w)| (?=[\w(]))*$/;
 
+/** Text that other YAML readers would take for a number, a date, a boolean or null. */
+const LOOKS_TYPED =
+  /^(?:[\d_.-]+|[\d_.]*e[-+]?\d+|0[xob]\w+|\d+(?::[0-5]?\d)+(?:\.\d*)?|true|false|yes|no|on|off|null)$/i;
+
+const formatKey = (key: string | number): string => (/^\w+$/.test(String(key)) ? String(key) : formatScalar(key));
+
 function formatScalar(value: unknown): string {
   if (typeof value !== 'string') return String(value);
-  if (PLAIN.test(value)) return value;
+  if (value.length <= WIDTH && PLAIN.test(value)) return LOOKS_TYPED.test(value) ? `'${value}'` : value;
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return JSON.stringify(value).replace(/[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufeff]/g, escape);
 }
@@ -31,7 +37,7 @@ function formatFlow(value: unknown, room: number): string | undefined {
   for (const [key, item] of isList ? value.entries() : entriesOf(value)) {
     const text = left > 0 ? formatFlow(item, left) : undefined;
     if (text === undefined) return undefined;
-    const part = isList ? text : `${formatScalar(key)}: ${text}`;
+    const part = isList ? text : `${formatKey(key)}: ${text}`;
     left -= part.length + 2;
     if (left < 0) return undefined;
     parts.push(part);
@@ -50,7 +56,7 @@ function writeBlock(value: unknown, lead: string, indent: string, lines: string[
     }
   } else if (isMapping(value)) {
     entriesOf(value).forEach(([key, item], index) => {
-      const start = `${index === 0 ? lead : indent}${formatScalar(key)}:`;
+      const start = `${index === 0 ? lead : indent}${formatKey(key)}:`;
       // One device a line is easier to edit.
       const listsDevices = (key === 'devices' || key === 'roots') && Array.isArray(item) && item.some(isMapping);
       const flow = listsDevices ? undefined : formatFlow(item, WIDTH - start.length);

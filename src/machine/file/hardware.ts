@@ -150,7 +150,7 @@ function extendedCapabilities(
 }
 
 function otherCapabilities({ spec, path, portType }: SettledFunction): CapabilityImage[] {
-  return (spec.otherCapabilities ?? []).map(({ id, extended, version, data = new Uint8Array() }, index) => {
+  return (spec.otherCapabilities ?? []).map(({ id, extended, version, data = [] }, index) => {
     const at = [...path, 'otherCapabilities', index];
     if (extended && portType === undefined) refuse(at, 'an extended capability needs PCI Express');
     if (!extended && id >= 0xff) refuse(at, 'an ID above fe needs extended: true');

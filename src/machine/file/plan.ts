@@ -1,18 +1,15 @@
 // The first of two steps from a file to a machine: apply the catalogue, supply ports, and add up the size.
 // Nothing is repeated yet, so a machine that is too large is refused before any work is done for it.
-import { ConfigImage, findCapability, findPortType, headerTypeOf } from '../../pci/config.js';
-import { Capability, HeaderType, PortType, Sriov, facesDownstream } from '../../pci/registers.js';
+import { ConfigImage, findCapability } from '../../pci/config.js';
+import { Capability, Sriov } from '../../pci/registers.js';
 import type { Link } from '../catalogue/express.js';
-import { isBridgeClass } from '../catalogue/image-builder.js';
 import { MAX_BRIDGE_DEPTH, MAX_FUNCTIONS, MAX_POSSIBLE_VFS } from '../limits.js';
-import { INTERRUPT_PINS, PORT_TYPES } from './capability-schema.js';
-import { catalogueEntry, hasExpress, optionsOf, withDefaults } from './defaults.js';
+import { INTERRUPT_PINS } from './capability-schema.js';
+import { catalogueEntry, optionsOf, withDefaults } from './defaults.js';
 import type { SettledFunction, VirtualLayout } from './hardware.js';
+import { type BusKind, checkHeader, checkPlace, isBridge, missingPort, portTypeOn, secondaryKind } from './ports.js';
 import { type Path, refuse } from './refusal.js';
 import type { DeviceSpec, Position, RootSpec } from './schema.js';
-
-/** `switch` is the bus inside one, between its upstream and downstream ports. */
-export type BusKind = 'root' | 'link' | 'switch' | 'conventional';
 
 export interface Extent {
   readonly functions: number;
@@ -40,6 +37,18 @@ export interface RootPlan {
   readonly devices: readonly DevicePlan[];
 }
 
+/** Counts a whole machine's functions as they are planned, so that a long list is refused without reading it all. */
+export interface Tally {
+  functions: number;
+}
+
+interface Scope {
+  readonly bus: BusKind;
+  /** How many bridges are above. */
+  readonly depth: number;
+  readonly tally: Tally;
+}
+
 interface Entry {
   readonly own: DeviceSpec;
   readonly path: Path;
@@ -48,6 +57,7 @@ interface Entry {
 const DEVICE_LINK: Link = { speed: 8, width: 1 };
 const EMPTY_PORT_LINK: Link = { speed: 16, width: 16 };
 const USUAL_VFS = 8;
+const TOO_MANY_FUNCTIONS = `the machine has more than the limit of ${MAX_FUNCTIONS} functions`;
 
 /** Adds up `parts`, each as many times as its `count`, and refuses at the one that goes beyond a limit. */
 export function totalExtent(parts: readonly Pick<DevicePlan, 'path' | 'count' | 'extent'>[]): Extent {
@@ -56,67 +66,10 @@ export function totalExtent(parts: readonly Pick<DevicePlan, 'path' | 'count' | 
     functions += count * extent.functions;
     buses += count * extent.buses;
     possibleVfs += count * extent.possibleVfs;
-    if (functions > MAX_FUNCTIONS) refuse(path, `the machine has more than the limit of ${MAX_FUNCTIONS} functions`);
+    if (functions > MAX_FUNCTIONS) refuse(path, TOO_MANY_FUNCTIONS);
     if (possibleVfs > MAX_POSSIBLE_VFS) refuse(path, `the machine allows more than ${MAX_POSSIBLE_VFS} VFs in all`);
   }
   return { functions, buses, possibleVfs };
-}
-
-function isBridge({ config, class: classCode }: DeviceSpec): boolean {
-  if (!config) return isBridgeClass(classCode?.code ?? 0);
-  const type = headerTypeOf(new ConfigImage(config));
-  return type === HeaderType.BRIDGE || type === HeaderType.CARDBUS;
-}
-
-/** The type that it has, or would have in a slot. */
-function portTypeOn(bus: BusKind, spec: DeviceSpec): number | undefined {
-  if (spec.config) return findPortType(new ConfigImage(spec.config));
-  if (!hasExpress(spec)) return undefined;
-  const stated = optionsOf(spec.express)?.type;
-  if (stated) return PORT_TYPES[stated];
-  if (isBridge(spec))
-    return bus === 'root' ? PortType.ROOT_PORT : bus === 'link' ? PortType.UPSTREAM : PortType.DOWNSTREAM;
-  return bus === 'root' && spec.address ? PortType.INTEGRATED_ENDPOINT : PortType.ENDPOINT;
-}
-
-const CARD_TYPES: readonly (number | undefined)[] = [
-  PortType.ENDPOINT,
-  PortType.LEGACY_ENDPOINT,
-  PortType.UPSTREAM,
-  PortType.PCIE_TO_PCI,
-];
-
-/** The port that the file leaves out between a bus and a device that needs a link. */
-function missingPort(bus: BusKind, spec: DeviceSpec, path: Path): 'root-port' | 'downstream-port' | undefined {
-  if (spec.config && (spec.address || spec.recorded)) return undefined;
-  const portType = portTypeOn(bus, spec);
-  const wanted = bus === 'switch' ? portType !== PortType.DOWNSTREAM : bus === 'root' && CARD_TYPES.includes(portType);
-  if (!wanted) return undefined;
-  const port = bus === 'root' ? 'root-port' : 'downstream-port';
-  if (!spec.address) return port;
-  if (bus === 'root' && portType !== PortType.UPSTREAM) return undefined;
-  return refuse([...path, 'address'], `this device sits below a port; put it in a ${port} and give that the address`);
-}
-
-function checkPlace(bus: BusKind, { own, path }: Entry): void {
-  const type = optionsOf(own.express)?.type ?? optionsOf(catalogueEntry(own.type).express)?.type;
-  const name = own.type && own.type !== 'custom' ? own.type : type;
-  if ((type === 'root-port' || type === 'integrated-endpoint' || type === 'event-collector') && bus !== 'root') {
-    refuse(path, `a device of type ${name} must be on a root bus`);
-  }
-  if (type === 'downstream-port' && bus !== 'switch') refuse(path, 'a downstream-port must be directly below a switch');
-  if ((type === 'upstream-port' || type === 'pcie-to-pci') && bus === 'conventional') {
-    refuse(path, `a device of type ${name} needs a PCI Express link, but this bus is conventional PCI`);
-  }
-}
-
-function checkHeader(spec: DeviceSpec, portType: number | undefined, path: Path): void {
-  if (spec.devices?.length && !isBridge(spec)) {
-    refuse([...path, 'devices'], 'only a bridge or a port has devices below it; other functions go in siblings');
-  }
-  if (spec.config || portType === undefined) return;
-  const isPort = portType >= PortType.ROOT_PORT && portType <= PortType.PCI_TO_PCIE;
-  if (isPort !== isBridge(spec)) refuse([...path, 'class'], 'a port has class 0604, and an endpoint has another');
 }
 
 /** An entry and its siblings, and theirs, in the order of their function numbers. */
@@ -169,23 +122,17 @@ function functionExtent(plan: FunctionPlan): Extent {
   };
 }
 
-function secondaryKind(portType: number | undefined): BusKind {
-  return facesDownstream(portType) ? 'link' : portType === PortType.UPSTREAM ? 'switch' : 'conventional';
-}
-
 /** What the functions of one device have in common. `first` is undefined while the first is being planned. */
-interface DeviceContext {
-  readonly bus: BusKind;
-  readonly depth: number;
+interface DeviceContext extends Scope {
   readonly functions: number;
   readonly first: FunctionPlan | undefined;
   /** The device below a port that the file left out. */
   readonly implied: readonly Entry[] | undefined;
 }
 
-function planFunction(entry: Entry, { bus, depth, functions, first, implied }: DeviceContext): FunctionPlan {
+function planFunction(entry: Entry, { bus, depth, tally, functions, first, implied }: DeviceContext): FunctionPlan {
   const { own, path } = entry;
-  checkPlace(bus, entry);
+  checkPlace(bus, own, path);
   const spec = withDefaults({ ...own, address: own.address ?? first?.spec.address }, bus === 'conventional', path);
   const portType = portTypeOn(bus, spec);
   checkHeader(spec, portType, path);
@@ -195,8 +142,10 @@ function planFunction(entry: Entry, { bus, depth, functions, first, implied }: D
 
   const kind = secondaryKind(portType);
   const below = implied ?? entriesOf(spec.devices, [...path, 'devices']);
-  const secondary = isBridge(spec) ? { kind, devices: planDevices(below, kind, depth + 1) } : undefined;
-  const hosted = spec.hostedRoot && planRoot(spec.hostedRoot, [...path, 'hostedRoot'], depth + 1);
+  const secondary = isBridge(spec)
+    ? { kind, devices: planDevices(below, { bus: kind, depth: depth + 1, tally }) }
+    : undefined;
+  const hosted = spec.hostedRoot && planRoot(spec.hostedRoot, [...path, 'hostedRoot'], tally, depth + 1);
 
   // A port is as fast as its card, and the functions of a card share one link.
   const card = secondary?.devices[0]?.functions[0];
@@ -216,40 +165,46 @@ function repeatFunction(plan: FunctionPlan, own: DeviceSpec): FunctionPlan[] {
   );
 }
 
-function planDevice(entry: Entry, bus: BusKind, depth: number, implied?: readonly Entry[]): DevicePlan {
+function planDevice(entry: Entry, scope: Scope, implied?: readonly Entry[]): DevicePlan {
   const { own, path } = entry;
+  const { bus, depth, tally } = scope;
   if (depth > MAX_BRIDGE_DEPTH) refuse(path, `there are more than ${MAX_BRIDGE_DEPTH} bridges above this device`);
   if (bus === 'root' || bus === 'switch') {
-    checkPlace(bus, entry);
+    checkPlace(bus, own, path);
     const type = missingPort(bus, withDefaults(own, false, path), path);
     const card = { own: { ...own, count: undefined }, path };
-    if (type) return planDevice({ own: { type, count: own.count }, path }, bus, depth, [card]);
+    if (type) return planDevice({ own: { type, count: own.count }, path }, scope, [card]);
   }
 
   const entries = withSiblings(entry);
   const total = entries.reduce((sum, each) => sum + (each.own.functions ?? 1), 0);
   if (total > 256) refuse(path, 'a device has at most 256 functions');
+  if ((tally.functions += total) > MAX_FUNCTIONS) refuse(path, TOO_MANY_FUNCTIONS);
   const functions: FunctionPlan[] = [];
   for (const each of entries) {
-    const plan = planFunction(each, { bus, depth, functions: total, first: functions[0], implied });
+    const plan = planFunction(each, { bus, depth, tally, functions: total, first: functions[0], implied });
     functions.push(...repeatFunction(plan, each.own));
   }
   const extent = totalExtent(functions.map((plan) => ({ path, count: 1, extent: functionExtent(plan) })));
   return { path, position: own.address, count: own.count ?? 1, functions, extent };
 }
 
-function planDevices(entries: readonly Entry[], bus: BusKind, depth: number): DevicePlan[] {
-  return entries.filter(({ own }) => own.count !== 0).map((entry) => planDevice(entry, bus, depth));
+function planDevices(entries: readonly Entry[], scope: Scope): DevicePlan[] {
+  return entries.filter(({ own }) => own.count !== 0).map((entry) => planDevice(entry, scope));
 }
 
 function entriesOf(devices: readonly DeviceSpec[] | undefined, path: Path): Entry[] {
   return (devices ?? []).map((own, index) => ({ own, path: [...path, index] }));
 }
 
-export function planRoot(spec: RootSpec, path: Path, depth = 0): RootPlan {
-  return { spec, path, devices: planDevices(entriesOf(spec.devices, [...path, 'devices']), 'root', depth) };
+export function planRoot(spec: RootSpec, path: Path, tally: Tally, depth = 0): RootPlan {
+  return {
+    spec,
+    path,
+    devices: planDevices(entriesOf(spec.devices, [...path, 'devices']), { bus: 'root', depth, tally }),
+  };
 }
 
 export function planCard(own: DeviceSpec): DevicePlan[] {
-  return planDevices([{ own, path: [] }], 'link', 0);
+  return planDevices([{ own, path: [] }], { bus: 'link', depth: 0, tally: { functions: 0 } });
 }

@@ -23,6 +23,16 @@ export class Refusal extends InputError {
   }
 }
 
+/** Text that is not YAML, or is beyond a limit. */
+export class TextRefusal extends InputError {
+  constructor(
+    readonly offset: number,
+    cause: string,
+  ) {
+    super(cause);
+  }
+}
+
 export function refuse(path: Path, cause: string): never {
   throw new Refusal(path, cause);
 }

@@ -8,8 +8,7 @@ import { type DevicePlan, type RootPlan, planRoot, totalExtent } from './plan.js
 import { refuse } from './refusal.js';
 import type { MachineSpec } from './schema.js';
 
-/** Below a root bus, leaving room for the bus numbers that firmware keeps for hot-plug slots. */
-const BUSES_BEFORE_NEXT_DOMAIN = 255;
+const BUSES_BELOW_A_ROOT = 255;
 const LAST_DOMAIN = 0xffff_ffff;
 
 const isHostBridge = ({ functions }: DevicePlan): boolean =>
@@ -34,7 +33,8 @@ function groupByBus(devices: readonly DevicePlan[]): RootPlan[] {
 
 function withHostBridge(devices: readonly DevicePlan[]): readonly DevicePlan[] {
   if (devices.some((plan) => plan.position?.devfn === 0 || isHostBridge(plan))) return devices;
-  return [...planRoot({ devices: [{ type: 'host-bridge', address: { devfn: 0 } }] }, []).devices, ...devices];
+  const supplied = planRoot({ devices: [{ type: 'host-bridge', address: { devfn: 0 } }] }, [], { functions: 0 });
+  return [...supplied.devices, ...devices];
 }
 
 /** Bus 0000:00, then as many further root buses as its devices need. */
@@ -45,7 +45,7 @@ function mapMainBuses(assembler: Assembler, devices: readonly DevicePlan[]): Bus
   const maps = [map];
   for (const plan of devices.filter(({ position }) => !position)) {
     for (let copy = 0; copy < plan.count; copy++) {
-      const fits = buses === 0 || buses + plan.extent.buses <= BUSES_BEFORE_NEXT_DOMAIN;
+      const fits = buses === 0 || buses + plan.extent.buses <= BUSES_BELOW_A_ROOT;
       if (!fits || !map.placeAnywhere(plan)) {
         [map, buses] = [new BusMap('root'), 0];
         maps.push(map);
@@ -63,9 +63,10 @@ const statedDomain = ({ spec }: RootPlan): number | undefined =>
 
 export function assembleRoots(file: MachineSpec): RootBusDescription[] {
   if (!file.devices && !file.roots) refuse([], 'a machine needs devices or roots');
-  const [main, ...addressed] = file.devices ? groupByBus(planRoot({ devices: file.devices }, []).devices) : [];
+  const tally = { functions: 0 };
+  const [main, ...addressed] = file.devices ? groupByBus(planRoot({ devices: file.devices }, [], tally).devices) : [];
   const mainDevices = main ? withHostBridge(main.devices) : [];
-  const others = [...addressed, ...(file.roots ?? []).map((root, index) => planRoot(root, ['roots', index]))];
+  const others = [...addressed, ...(file.roots ?? []).map((root, index) => planRoot(root, ['roots', index], tally))];
   totalExtent([
     ...mainDevices,
     ...others.map(({ spec, path, devices }) => {

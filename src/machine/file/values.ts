@@ -152,7 +152,8 @@ export function mapping<Entries extends v.ObjectEntries>(
     const meant = keys.find((key) => loosely(key) === loosely(issue.input));
     return meant ? `unknown key; it is spelled ${meant}` : `unknown key; the keys here are ${keys.join(', ')}`;
   };
-  const object = v.strictObject(entries, explain);
+  // With no prototype, `constructor` is as unknown as any other key.
+  const object = v.strictObject<Entries, typeof explain>(Object.setPrototypeOf({ ...entries }, null), explain);
   // valibot would take a list for a mapping with the keys 0, 1 and so on.
   const notList = v.never('expected a mapping, got a list');
   return v.lazy((input) => (Array.isArray(input) ? notList : object));

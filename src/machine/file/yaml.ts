@@ -1,20 +1,9 @@
-// Reads YAML with every scalar left as text, within the limits, and finds the line that a path leads to.
+// Reads YAML with every scalar left as text, within the limits, and finds the place that a path leads to.
 import { type CST, Composer, Lexer, type Node, Parser, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
-import { InputError } from '../../pci/errors.js';
 import { MAX_NESTING, MAX_VALUES } from '../limits.js';
-import { type Refusal, quote } from './refusal.js';
+import { type Path, TextRefusal, quote } from './refusal.js';
 import { TOO_DEEP, TOO_MANY_VALUES } from './validate.js';
 import { isMapping } from './values.js';
-
-/** Text that is not YAML, or is beyond a limit. */
-export class YamlError extends InputError {
-  constructor(
-    readonly offset: number,
-    cause: string,
-  ) {
-    super(cause);
-  }
-}
 
 /** A key, its colon, the spaces, the value and the end of the line. */
 const TOKENS_FOR_A_VALUE = 8;
@@ -24,10 +13,10 @@ function* tokensWithinLimits(text: string): Generator<CST.Token> {
   const parser = new Parser();
   let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (++count > MAX_VALUES * TOKENS_FOR_A_VALUE) throw new YamlError(parser.offset, TOO_MANY_VALUES);
-    if (parser.stack.length > MAX_NESTING + 2) throw new YamlError(parser.offset, TOO_DEEP);
+    if (++count > MAX_VALUES * TOKENS_FOR_A_VALUE) throw new TextRefusal(parser.offset, TOO_MANY_VALUES);
+    if (parser.stack.length > MAX_NESTING + 2) throw new TextRefusal(parser.offset, TOO_DEEP);
     for (const token of parser.next(lexeme)) {
-      if (token.type === 'error') throw new YamlError(token.offset, `not valid YAML: ${token.message}`);
+      if (token.type === 'error') throw new TextRefusal(token.offset, `not valid YAML: ${token.message}`);
       yield token;
     }
   }
@@ -38,8 +27,8 @@ function compose(text: string): Node | null {
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, resolveKnownTags: false });
   const [document, second] = composer.compose(tokensWithinLimits(text), true, text.length);
   const [error] = document?.errors ?? [];
-  if (error) throw new YamlError(error.pos[0], `not valid YAML: ${error.message}`);
-  if (second) throw new YamlError(second.range[0], 'a machine file holds one YAML document, but another starts here');
+  if (error) throw new TextRefusal(error.pos[0], `not valid YAML: ${error.message}`);
+  if (second) throw new TextRefusal(second.range[0], 'a machine file holds one YAML document, but another starts here');
   return document?.contents ?? null;
 }
 
@@ -58,7 +47,7 @@ function toValue(root: Node | null): unknown {
     for (const pair of pairs) {
       const [key, value] = [convert(pair.key), convert(pair.value)];
       const fail = (cause: string): never => {
-        throw new YamlError(offsetOf(pair.key), cause);
+        throw new TextRefusal(offsetOf(pair.key), cause);
       };
       if (typeof key !== 'string') return fail('a key must be text');
       if (mapping.has(key)) fail(`the key ${quote(key)} is given twice`);
@@ -76,7 +65,7 @@ function toValue(root: Node | null): unknown {
   const convert = (node: unknown): unknown => {
     if (isAlias(node)) {
       if (anchors.has(node.source)) return anchors.get(node.source);
-      throw new YamlError(offsetOf(node), `the alias ${quote(node.source)} has no complete anchor before it`);
+      throw new TextRefusal(offsetOf(node), `the alias ${quote(node.source)} has no complete anchor before it`);
     }
     if (!isNode(node)) return '';
     const scalar = isScalar(node) ? (node.value ?? '') : '';
@@ -90,23 +79,16 @@ function toValue(root: Node | null): unknown {
 
 export const readYaml = (text: string): unknown => toValue(compose(text));
 
-export function lineAt(text: string, offset: number): number {
-  let line = 1;
-  for (let end = text.indexOf('\n'); end >= 0 && end < offset; end = text.indexOf('\n', end + 1)) line++;
-  return line;
-}
-
-/** The line of the last step of a refusal's path that the text has. */
-export function lineOf(text: string, { path, row }: Refusal): number {
+/** Where the last step of `path` that the text has begins. */
+export function offsetInYaml(text: string, path: Path): number {
   let node: unknown = compose(text);
   let offset = offsetOf(node);
   for (const step of path) {
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === String(step)) : undefined;
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
     const item = isSeq(node) && typeof step === 'number' ? node.items[step] : undefined;
-    if (!pair && !item) return lineAt(text, offset);
+    if (!pair && !item) break;
     offset = offsetOf(pair ? pair.key : item);
     node = pair ? pair.value : item;
   }
-  const inBlock = row !== undefined && isScalar(node) && node.type === 'BLOCK_LITERAL';
-  return inBlock ? lineAt(text, offsetOf(node)) + 1 + row : lineAt(text, offset);
+  return offset;
 }
