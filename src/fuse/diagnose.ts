@@ -95,7 +95,9 @@ function lackOfFusermount(): Lack | undefined {
 }
 
 function lackOfTools(): Lack | undefined {
-  const missing = ['mount', 'umount', 'unshare'].filter((name) => !findProgram(name));
+  const missing = ['mount', 'umount', 'unshare', 'nsenter', 'setpriv', 'setsid', 'getopt'].filter(
+    (name) => !findProgram(name),
+  );
   if (missing.length === 0) return undefined;
   const packages = findProgram('apt-get') ? 'mount util-linux' : 'util-linux';
   return { problem: `not installed: ${missing.join(', ')}`, fix: install(packages) };

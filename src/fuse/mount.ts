@@ -1,8 +1,8 @@
-import { InputError } from '../pci/errors.js';
 import type { FileSystem } from '../sysfs/file-system.js';
 import { type Engine, type EngineName, type EngineOptions, EngineUnavailable, type Service } from './engine.js';
 import { canonicalPath, prepareMountPoint } from './mount-point.js';
-import { detach, isPcisim, isStillMounted, readMountTable, sourceFor, SUBTYPE } from './mount-table.js';
+import { detach, isStillMounted, readMountTable, sourceFor, SUBTYPE } from './mount-table.js';
+import { withPlaceLock } from './place-lock.js';
 
 export interface MountOptions extends Omit<EngineOptions, 'source'> {
   /** Without this, fuse-native where it can work and direct elsewhere. */
@@ -51,13 +51,14 @@ async function startEngine(
  */
 export async function mountTree(fileSystem: FileSystem, path: string, options: MountOptions): Promise<Mounted> {
   const directory = canonicalPath(path);
-  await prepareMountPoint(directory);
   const source = sourceFor(process.pid) ?? SUBTYPE;
-  const service = await startEngine(fileSystem, directory, { ...options, source }).catch(async (error: Error) => {
-    throw await (await import('./diagnose.js')).withAdvice(error, 'mount');
+  const service = await withPlaceLock(directory, async () => {
+    await prepareMountPoint(directory);
+    return startEngine(fileSystem, directory, { ...options, source }).catch(async (error: Error) => {
+      throw await (await import('./diagnose.js')).withAdvice(error, 'mount');
+    });
   });
-  const stack = readMountTable().filter((entry) => entry.directory === directory);
-  const mount = stack.findLast((entry) => entry.source === source);
+  const mount = readMountTable().findLast((entry) => entry.directory === directory && entry.source === source);
 
   let requestEnd = (): void => {};
   const endRequested = new Promise<void>((resolve) => (requestEnd = resolve));
@@ -71,11 +72,12 @@ export async function mountTree(fileSystem: FileSystem, path: string, options: M
       await service.close();
     }
   });
-  const unmount = (): Promise<void> => (requestEnd(), closed);
-
-  if (stack.some((entry) => entry.id === mount?.parentId && isPcisim(entry))) {
-    await unmount();
-    throw new InputError(`cannot mount at ${directory}: another pcisim was mounted there at the same moment`);
-  }
-  return { directory, closed, unmount };
+  return {
+    directory,
+    closed,
+    unmount() {
+      requestEnd();
+      return closed;
+    },
+  };
 }

@@ -51,7 +51,7 @@ export class Watchdog {
     const command = ['/bin/sh', '-c', SCRIPT, process.execPath, `(${rescue.toString()})()`];
     const child = (this.#process = spawn(findProgram('setpriv') ?? 'setpriv', ['--pdeathsig=URG', ...command], {
       cwd: '/',
-      env: {},
+      env: { PATH: process.env.PATH },
       detached: true,
       stdio: ['pipe', 'pipe', 'ignore', fd],
     }));
