@@ -1,6 +1,6 @@
 import { updateBits } from '../pci/config.js';
 import { isCxlPort } from '../pci/cxl.js';
-import { Bridge, Capability, CxlPort, Express, Pm } from '../pci/registers.js';
+import { Bridge, Capability, CxlPort, Express } from '../pci/registers.js';
 import type { FunctionDescription } from './description.js';
 import { type Fabric, PciFunction, type ResetCause } from './function.js';
 import { trainLink } from './link.js';
@@ -47,11 +47,6 @@ export class SecondaryBus extends Segment {
 
   get isUp(): boolean {
     return this.#powered && !this.#inReset && !this.#linkDisabled;
-  }
-
-  /** A bridge in a low-power state answers for itself, but passes nothing on. */
-  get forwards(): boolean {
-    return this.isUp && ((this.bridge.config.capability(Capability.PM)?.read(Pm.CONTROL, 2) ?? 0) & Pm.STATE) === Pm.D0;
   }
 
   claims(bus: number): boolean {

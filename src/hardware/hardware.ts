@@ -85,7 +85,7 @@ export class Hardware {
     if (!route) return allOnes(4);
     for (const bus of route.crossed) {
       if (bus.bridge.respond() !== 'complete') return this.#abort(bus.bridge, address, route);
-      if (!bus.forwards) return allOnes(4);
+      if (!bus.isUp) return allOnes(4);
     }
     const fn = this.#find(route, address);
     if (!fn) return allOnes(4);

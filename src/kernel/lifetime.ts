@@ -19,6 +19,12 @@ export class Lifetime {
     return () => this.#listeners?.delete(listener);
   }
 
+  /** Lists `value` in `map` until the end. */
+  keep<Key, Value>(map: Map<Key, Value>, key: Key, value: Value): void {
+    map.set(key, value);
+    this.onEnd(() => map.delete(key));
+  }
+
   end(): void {
     if (this.#ended) return;
     this.#ended = true;

@@ -25,3 +25,7 @@ export function matchesDevice(row: DeviceMatch, { ids, classCode }: Identified):
     (((row.classCode ?? 0) ^ classCode) & classMaskOf(row)) === 0
   );
 }
+
+/** A row for each of one vendor's devices. */
+export const vendorDevices = (vendor: number, ...devices: number[]): DeviceMatch[] =>
+  devices.map((device) => ({ vendor, device }));

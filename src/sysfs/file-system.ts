@@ -77,7 +77,9 @@ export class FileSystem {
   /** What access(2) answers. Root passes here, and may still be refused by `open`. */
   permits(inode: Inode, { read, write }: Access, caller: Caller): boolean {
     const wanted = (read ? 0o4 : 0) | (write ? 0o2 : 0);
-    return this.#effective(caller).privileged || (inode.mode & wanted) === wanted;
+    const { privileged, uid, gid } = this.#effective(caller);
+    const shift = uid !== undefined && uid === inode.uid ? 6 : gid !== undefined && gid === inode.gid ? 3 : 0;
+    return privileged || ((inode.mode >> shift) & wanted) === wanted;
   }
 
   /** O_TRUNC and O_APPEND mean nothing here. Even root cannot open a file in a direction that it lacks. */

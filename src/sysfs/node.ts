@@ -7,6 +7,9 @@ export const PAGE_SIZE = 4096;
 export interface Caller {
   /** Root, or the user who mounted the tree. */
   readonly privileged: boolean;
+  /** Where the engine knows them. */
+  readonly uid?: number;
+  readonly gid?: number;
 }
 
 interface Entry {
@@ -62,6 +65,14 @@ export function entries(table: Readonly<Record<string, Node | undefined | (() =>
     const entry = Object.hasOwn(table, name) ? table[name] : undefined;
     return typeof entry === 'function' ? entry() : entry;
   };
+  return { names: () => Object.keys(table).filter((name) => find(name) !== undefined), find };
+}
+
+/** Entries that each work out from one subject what they are, or that they are absent. */
+export type Attributes<T> = Readonly<Record<string, (subject: T) => Node | undefined>>;
+
+export function attributes<T>(table: Attributes<T>, subject: T): Listing {
+  const find = (name: string): Node | undefined => (Object.hasOwn(table, name) ? table[name]?.(subject) : undefined);
   return { names: () => Object.keys(table).filter((name) => find(name) !== undefined), find };
 }
 

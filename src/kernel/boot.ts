@@ -1,0 +1,111 @@
+import type { HardwareListener } from '../hardware/hardware.js';
+import { formatAddress } from '../pci/address.js';
+import { matchesDevice } from '../pci/device-match.js';
+import { ErrnoError, InputError, errnoOf } from '../pci/errors.js';
+import { matchesSpecifier } from '../pci/specifier.js';
+import { Companion } from './companion.js';
+import type { Device } from './device.js';
+import { forgetRecordedDriver } from './drivers/binding.js';
+import { enableDevice } from './enable.js';
+import { addDevices, scanRoot } from './hierarchy/scan.js';
+import { followDevices, walkDevices } from './hierarchy/walk.js';
+import type { Kernel } from './kernel.js';
+import { assignByGrowing, assignResources } from './resources/assign.js';
+import { enableVirtuals } from './sriov.js';
+
+const REPORTS_PER_BURST = 10;
+const BURST_MS = 5000;
+
+function listenToHardware(kernel: Kernel): HardwareListener {
+  let burst = { start: -Infinity, reports: 0 };
+  return {
+    abortReported(bridge, target) {
+      // One lspci of a dead device makes a thousand.
+      if (kernel.uptime - burst.start > BURST_MS) burst = { start: kernel.uptime, reports: 0 };
+      if (burst.reports++ >= REPORTS_PER_BURST) return;
+      Companion.of(bridge).device?.log(`PCI bus error: Master Abort on a config request to ${formatAddress(target)}`);
+    },
+    wasReset(fn, method) {
+      const device = Companion.of(fn).device?.name;
+      if (device) kernel.events()?.push({ type: 'hardware-reset', device, method });
+    },
+  };
+}
+
+function applyBootParameters(device: Device): void {
+  const { commandLine, classDevices } = device.kernel;
+  const override = commandLine.driverOverrides.find(({ specifier }) => matchesSpecifier(specifier, device));
+  if (override) device.driverOverride = override.driver;
+  for (const { name } of device.companion.notes.interfaces ?? []) classDevices.reserveName(name);
+}
+
+async function enumerateAll(kernel: Kernel): Promise<void> {
+  for (const { description, host } of kernel.hardware.roots) if (!host) await scanRoot(kernel, { description });
+  // No driver is running yet, so anything can move to make room for a BAR that resource_alignment has grown.
+  for (const { resources } of kernel.resourceAlignment ? walkDevices(kernel) : []) {
+    assignByGrowing(
+      resources.filter(({ role, io, range, device }) => role === 'bar' && !io && !range && !device.adopting),
+      () => true,
+    );
+  }
+  for (const bus of kernel.rootBuses.values()) assignResources(bus);
+}
+
+/** Built-in drivers come first, then those that the command line gives devices to, as from an initramfs. */
+async function loadModules(kernel: Kernel, listed: readonly string[]): Promise<void> {
+  const { modules, commandLine } = kernel;
+  for (const device of walkDevices(kernel)) {
+    const { driver, driverOverride } = device.companion.notes;
+    if (driver && driver !== driverOverride) modules.index.learn(driver, device);
+  }
+  const all = [...modules.index.modules.values()];
+  const early = [
+    ...all.filter(({ builtin }) => builtin),
+    ...all.filter(({ name }) => commandLine.moduleOptions.get(name)?.some(([parameter]) => parameter === 'ids')),
+    ...commandLine.driverOverrides.flatMap(({ driver }) => modules.index.driver(driver)?.module ?? []),
+  ];
+  for (const module of early) await modules.loadUnasked(module);
+  for (const line of listed) {
+    try {
+      await modules.load(line);
+    } catch (error) {
+      if (!(error instanceof ErrnoError)) throw error;
+      if (error.code === 'ENOENT') throw new InputError(`the machine's modules: ${error.reason}`);
+    }
+  }
+  await modules.loadDriversFor([...walkDevices(kernel)]);
+}
+
+/** Brings about what the description shows and drivers alone do not: VFs, and devices enabled by hand. */
+async function resumeDescribedState(device: Device): Promise<void> {
+  const { sriov, companion, binding } = device;
+  if (companion.notes.driver !== binding?.driver.name) forgetRecordedDriver(device);
+  const count = sriov?.countAtBoot ?? 0;
+  if (sriov && count > 0 && (device.adopting || binding?.driver.supportsSriov)) {
+    await errnoOf(() => enableVirtuals(device, sriov, count));
+  }
+  while (device.enableCount < (companion.notes.enableCount ?? 0)) await enableDevice(device);
+}
+
+/** A generic driver that the machine names was told the device's IDs, so it takes the device again after unbind. */
+function rememberIds(device: Device): void {
+  const driver = device.binding?.driver;
+  if (!driver?.definition.generic || device.driverOverride !== undefined) return;
+  if (driver.dynamicIds.some((row) => matchesDevice(row, device))) return;
+  driver.dynamicIds.push({ vendor: device.ids.vendor, device: device.ids.device });
+}
+
+/** Enumerates the hardware and binds drivers. `modules` are loaded as by modprobe. */
+export async function boot(kernel: Kernel, modules: readonly string[]): Promise<void> {
+  kernel.hardware.listener = listenToHardware(kernel);
+  await enumerateAll(kernel);
+  followDevices(kernel, applyBootParameters);
+  await addDevices(walkDevices(kernel));
+  await loadModules(kernel, modules);
+  for (const device of walkDevices(kernel)) await resumeDescribedState(device);
+  for (const device of walkDevices(kernel)) {
+    rememberIds(device);
+    device.adopting = false;
+  }
+  kernel.booting = false;
+}

@@ -1,0 +1,137 @@
+import { type Errno, ErrnoError, errnoNumber, errnoOf } from '../../pci/errors.js';
+import { Command, Header } from '../../pci/registers.js';
+import type { Device } from '../device.js';
+import { disableDevice, enableDevice, setBusMaster } from '../enable.js';
+import type { DriverCall } from '../events.js';
+import { walkDevices } from '../hierarchy/walk.js';
+import { irqOf } from '../irq.js';
+import { Lifetime } from '../lifetime.js';
+import { allocateVectors, freeVectors, stopMessageSignalling } from '../msi.js';
+import { saveState } from '../saved-state.js';
+import { disableVirtuals } from '../sriov.js';
+import { waitWithin } from '../support/clock.js';
+import type { Binding, Driver } from './driver.js';
+
+/** Undoes what a recorded device's driver had done, since that driver is not going to have it. */
+export function forgetRecordedDriver(device: Device): void {
+  if (!device.adopting || !device.companion.notes.driver) return;
+  device.adopting = false;
+  stopMessageSignalling(device);
+  device.config.clear(Header.COMMAND, Command.MASTER | Command.INTX_DISABLE);
+}
+
+async function takeOver(binding: Binding): Promise<void> {
+  const { device, driver } = binding;
+  const { definition } = driver;
+  const fault = device.companion.faults.strike('failed-probe', (candidate) => candidate.driver === driver.name);
+  if (fault) throw new ErrnoError(fault.errno);
+  definition.refuse?.(binding);
+  if (driver.enables) {
+    await enableDevice(device);
+    if (!device.answers) {
+      disableDevice(device);
+      throw new ErrnoError('ENODEV');
+    }
+    if (!definition.leavesMasterOff) setBusMaster(device);
+    allocateVectors(device, definition.vectorsFor?.(device) ?? definition.vectors ?? 1);
+    device.dmaBits = definition.dmaBits ?? 64;
+    saveState(device);
+  }
+  device.kernel.classDevices.createFor(binding);
+  await definition.attach?.(binding);
+}
+
+/** Offers a device to one driver. The caller holds the device's lock. */
+async function probe(device: Device, driver: Driver): Promise<Errno | undefined> {
+  const { kernel, physical } = device;
+  const heldBack = physical?.sriov?.autoprobe === false && device.driverOverride === undefined;
+  if (heldBack || driver.module.state !== 'live') return 'ENODEV';
+  if (device.companion.notes.driver !== driver.name) {
+    forgetRecordedDriver(device);
+    device.adopting &&= device.companion.notes.driver === undefined;
+  }
+  kernel.irqs.route(device, false);
+  const irq = irqOf(device);
+  const lifetime = new Lifetime(device.lifetime);
+  const binding: Binding = { driver, device, lifetime, children: [], state: 'live', mayIdle: false };
+  device.binding = binding;
+  lifetime.keep(driver.bindings, device.name, binding);
+  const errno = await errnoOf(() => takeOver(binding));
+  if (errno) {
+    // These two only say that the device is not for this driver.
+    if (errno !== 'ENODEV' && errno !== 'ENXIO')
+      device.log(`probe with driver ${driver.name} failed with error -${errnoNumber(errno)}`);
+    device.binding = undefined;
+    lifetime.end();
+  }
+  kernel.events()?.push({ type: 'probe', device: device.name, driver: driver.name, irq, result: errno ?? 'ok' });
+  return errno;
+}
+
+/** Offers an unbound device to each driver that matches, until one takes it. Failed probes are only logged. */
+export function attachDevice(device: Device): Promise<void> {
+  return device.lock.hold(async () => {
+    for (const driver of device.kernel.drivers.values()) {
+      if (device.binding || device.lifetime.ended || !device.added) return;
+      if (driver.matches(device)) await probe(device, driver);
+    }
+  });
+}
+
+/** Offers a driver every unbound device that it matches. */
+export async function attachDriver(driver: Driver): Promise<void> {
+  const wanted = (device: Device): boolean =>
+    device.added && !device.binding && !device.lifetime.ended && driver.matches(device);
+  for (const device of walkDevices(driver.module.kernel)) {
+    if (wanted(device)) await device.lock.hold(() => (wanted(device) ? probe(device, driver) : undefined));
+  }
+}
+
+/** `bind`, which passes on the probe's errno. */
+export async function bind(driver: Driver, device: Device): Promise<void> {
+  if (!device.added || !driver.matches(device)) throw new ErrnoError('ENODEV');
+  const errno = await device.whileLocked(() => (device.binding ? 'EBUSY' : probe(device, driver)));
+  if (errno) throw new ErrnoError(errno);
+}
+
+/** Blocks for as long as a `busy` fault says that someone is using the device. */
+export async function untilLetGo(device: Device): Promise<void> {
+  const { faults } = device.companion;
+  if (faults.has('busy')) device.log('device is in use; blocked until it is released');
+  while (faults.has('busy')) await waitWithin(device.kernel.running, (done) => faults.onClear(done));
+}
+
+/** Takes the device from its driver, if it has one. The caller holds the device's lock. */
+export async function detach(device: Device): Promise<void> {
+  const { binding, sriov } = device;
+  if (!binding) return;
+  const { driver } = binding;
+  if (sriov?.virtuals.length) {
+    if (driver.definition.keepsVirtuals) device.log('driver left SR-IOV enabled after remove');
+    else await disableVirtuals(device, sriov);
+  }
+  await driver.definition.detach?.(binding);
+  freeVectors(device);
+  if (driver.enables) disableDevice(device);
+  device.binding = undefined;
+  binding.lifetime.end();
+  device.kernel.events()?.push({ type: 'unbind', device: device.name, driver: driver.name });
+}
+
+export async function unbind(driver: Driver, device: Device): Promise<void> {
+  if (device.binding?.driver !== driver) throw new ErrnoError('ENODEV');
+  await device.lock.hold(async () => {
+    if (device.binding?.driver !== driver) return;
+    await untilLetGo(device);
+    await detach(device);
+  });
+}
+
+/** Lets the bound driver stop using the device before a reset, and start again after it. */
+export function tellDriver(device: Device, call: DriverCall): void {
+  const { binding } = device;
+  if (!binding) return;
+  const stopping = call === 'reset_prepare' || call === 'error_detected';
+  binding.state = stopping ? 'resetting' : device.answers ? 'live' : 'dead';
+  device.kernel.events()?.push({ type: 'driver-told', device: device.name, driver: binding.driver.name, call });
+}

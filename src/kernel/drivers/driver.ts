@@ -1,0 +1,74 @@
+import { type DeviceMatch, matchesDevice } from '../../pci/device-match.js';
+import type { Device } from '../device.js';
+import type { Lifetime } from '../lifetime.js';
+import type { ClassDevice } from './class-devices.js';
+import type { DriverDescription } from './description.js';
+import type { LoadedModule } from './modules.js';
+
+/** A description, with what only the built-in drivers need. */
+export interface DriverDefinition extends DriverDescription {
+  /** Enables the device, but leaves bus mastering to its user. */
+  readonly leavesMasterOff?: boolean;
+  /** Leaves VFs enabled when it lets go of their PF. */
+  readonly keepsVirtuals?: boolean;
+  /** Whether it takes part in error recovery. Without this, it does if it enables the device. */
+  readonly handlesErrors?: boolean;
+  /** Matches only what it is told to, through `new_id`, `ids=` or `driver_override`. */
+  readonly generic?: boolean;
+  /** The module parameter that has to be on for `sriov_numvfs` to work. */
+  readonly sriovParameter?: string;
+  /** Throws an ErrnoError for a device that the driver does not take. */
+  refuse?(binding: Binding): void;
+  vectorsFor?(device: Device): number;
+  attach?(binding: Binding): void | Promise<void>;
+  detach?(binding: Binding): void | Promise<void>;
+}
+
+/** One driver's hold on one device. */
+export interface Binding {
+  readonly driver: Driver;
+  readonly device: Device;
+  readonly lifetime: Lifetime;
+  readonly children: ClassDevice[];
+  state: 'live' | 'resetting' | 'dead';
+  /** Whether the driver lets runtime power management suspend the device. */
+  mayIdle: boolean;
+}
+
+/** A driver whose module is loaded. */
+export class Driver {
+  readonly name: string;
+  readonly bindings = new Map<string, Binding>();
+  readonly dynamicIds: DeviceMatch[] = [];
+
+  constructor(
+    readonly definition: DriverDefinition,
+    /** Its built-in IDs, and those of the devices for which the machine names it. */
+    readonly table: readonly DeviceMatch[],
+    readonly module: LoadedModule,
+  ) {
+    this.name = definition.name;
+  }
+
+  get enables(): boolean {
+    return this.definition.enables ?? true;
+  }
+
+  get handlesErrors(): boolean {
+    return this.definition.handlesErrors ?? this.enables;
+  }
+
+  get supportsSriov(): boolean {
+    const { sriov = true, sriovParameter } = this.definition;
+    return sriovParameter ? this.module.isOn(sriovParameter) : sriov;
+  }
+
+  matches(device: Device): boolean {
+    if (device.driverOverride !== undefined) return device.driverOverride === this.name;
+    const fits = (row: DeviceMatch): boolean => matchesDevice(row, device);
+    if (this.dynamicIds.some(fits)) return true;
+    // Boot ends as the machine describes it, unless the command line asks for something else.
+    const named = device.kernel.booting ? device.companion.notes.driver : undefined;
+    return named === undefined ? this.table.some(fits) : named === this.name;
+  }
+}

@@ -1,0 +1,79 @@
+import { matchesDevice, vendorDevices } from '../../pci/device-match.js';
+import { ErrnoError } from '../../pci/errors.js';
+import { hex } from '../../pci/text.js';
+import type { IommuGroup } from '../iommu.js';
+import type { Kernel } from '../kernel.js';
+import { powerUp, setRuntimeControl } from '../power.js';
+import { Waiter } from '../reset/wait.js';
+import type { Binding, DriverDefinition } from './driver.js';
+
+/** Intel accelerators with errata that make them unsafe in untrusted hands. */
+const DENIED = vendorDevices(0x8086, 0x0435, 0x0443, 0x0b25, 0x0cfe, 0x19e2, 0x19e3, 0x37c8, 0x37c9);
+
+const allowsNoIommu = ({ modules }: Kernel): boolean =>
+  modules.loaded.get('vfio')?.isOn('enable_unsafe_noiommu_mode') ?? false;
+
+function refuse({ device, driver }: Binding): void {
+  const { kernel, ids } = device;
+  // A recording without groups cannot say whether its machine had an IOMMU, but the device was bound there.
+  if (device.adopting && !kernel.platform.iommu) return;
+  if (!driver.module.isOn('disable_denylist') && DENIED.some((row) => matchesDevice(row, device))) {
+    device.log(
+      `${hex(ids.vendor, 4)}:${hex(ids.device, 4)} exists in vfio-pci device denylist, driver probing disallowed.`,
+    );
+    throw new ErrnoError('EINVAL');
+  }
+  if (device.isBridge) throw new ErrnoError('EINVAL');
+  if (device.sriov?.virtuals.length) {
+    device.log('Cannot bind to PF with SR-IOV enabled');
+    throw new ErrnoError('EBUSY');
+  }
+  if (!device.group && !allowsNoIommu(kernel)) throw new ErrnoError('EINVAL');
+}
+
+/** Until a user opens the device, vfio-pci leaves it disabled and lets it sleep in D3hot. */
+export const vfioPci: DriverDefinition = {
+  name: 'vfio-pci',
+  generic: true,
+  enables: false,
+  handlesErrors: true,
+  creates: 'vfio-dev',
+  sriovParameter: 'enable_sriov',
+  parameters: {
+    ids: '',
+    disable_denylist: 'N',
+    disable_idle_d3: 'N',
+    disable_vga: 'N',
+    enable_sriov: 'N',
+    nointxmask: 'N',
+  },
+  refuse,
+  async attach(binding) {
+    const { device, driver, lifetime } = binding;
+    if (!device.group && allowsNoIommu(device.kernel)) {
+      device.kernel.iommu.addUnprotected(device, lifetime);
+      device.log('Adding kernel taint for vfio-noiommu group on device');
+    }
+    await device.configLock.hold(() => powerUp(device, new Waiter(device.kernel)));
+    binding.mayIdle = !driver.module.isOn('disable_idle_d3');
+    await setRuntimeControl(device, 'auto');
+  },
+  detach: ({ device }) => setRuntimeControl(device, 'on'),
+};
+
+const isHeld = ({ devices }: IommuGroup): boolean => {
+  for (const { binding } of devices.values()) if (binding?.driver.definition.creates === 'vfio-dev') return true;
+  return false;
+};
+
+const nodeName = ({ number, unprotected }: IommuGroup): string => `${unprotected ? 'noiommu-' : ''}${number}`;
+
+/** The names in /dev/vfio of the groups in which VFIO has a device. */
+export function vfioGroupNames({ iommu }: Kernel): string[] {
+  return [...iommu.groups.values()].filter(isHeld).map(nodeName);
+}
+
+export function findVfioGroup({ iommu }: Kernel, name: string): IommuGroup | undefined {
+  const group = iommu.groups.get(name.replace('noiommu-', ''));
+  return group && nodeName(group) === name && isHeld(group) ? group : undefined;
+}

@@ -1,0 +1,21 @@
+import type { Errno } from '../pci/errors.js';
+import type { ResetMethodName } from '../pci/reset-methods.js';
+
+export type Outcome = 'ok' | Errno;
+
+/** Something that a write set off. `device` is an address. */
+export type KernelEvent =
+  | { type: 'reset'; device: string; method: ResetMethodName; result: Outcome; ms: number }
+  | { type: 'hardware-reset'; device: string; method: ResetMethodName }
+  | { type: 'driver-told'; device: string; driver: string; call: DriverCall }
+  | { type: 'probe'; device: string; driver: string; irq: number; result: Outcome }
+  | { type: 'unbind'; device: string; driver: string }
+  | { type: 'config-write'; device: string; register: string; offset: number; width: number; value: number }
+  | { type: 'device-added' | 'device-removed'; device: string }
+  | { type: 'module-loaded' | 'module-unloaded'; module: string }
+  | { type: 'log'; message: string };
+
+export type DriverCall = 'reset_prepare' | 'reset_done' | 'error_detected' | 'slot_reset' | 'resume';
+
+/** Gives the list that takes the events of the write in progress, if there is one. */
+export type EventSink = () => { push(event: KernelEvent): unknown } | undefined;

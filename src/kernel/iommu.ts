@@ -1,0 +1,105 @@
+import { formatAddress, slotOf, toDevfn } from '../pci/address.js';
+import { PortType } from '../pci/registers.js';
+import { acsWeakened, isolatedUpTheTree, isolates } from './acs.js';
+import type { Device } from './device.js';
+import type { Kernel } from './kernel.js';
+import { Lifetime } from './lifetime.js';
+import { IdAllocator } from './support/id-allocator.js';
+
+export const DOMAIN_TYPES = ['DMA-FQ', 'DMA', 'identity'] as const;
+
+/** Devices that the IOMMU cannot tell apart, or keep from each other. */
+export interface IommuGroup {
+  readonly number: number;
+  readonly devices: Map<string, Device>;
+  readonly lifetime: Lifetime;
+  /** Made by VFIO's no-IOMMU mode, with no IOMMU behind it. */
+  readonly unprotected: boolean;
+  type: (typeof DOMAIN_TYPES)[number];
+}
+
+const PORTS: readonly (number | undefined)[] = [PortType.ROOT_PORT, PortType.UPSTREAM, PortType.DOWNSTREAM];
+
+/** The nearest bridge that puts its own ID on the requests of the devices below it. */
+function aliasingBridge(bridge: Device | undefined): Device | undefined {
+  return !bridge || !PORTS.includes(bridge.portType) ? bridge : aliasingBridge(bridge.upstreamBridge);
+}
+
+/** The group that the topology forces the device into, if there is one already. */
+function sharedGroup(device: Device): IommuGroup | undefined {
+  const { upstreamBridge, address, bus } = device;
+  const above = aliasingBridge(upstreamBridge) ?? (isolatedUpTheTree(upstreamBridge) ? undefined : upstreamBridge);
+  if (above) return above.group;
+  if (!device.multifunction || isolates(device)) return undefined;
+  const inSlot = (fn: number): Device | undefined =>
+    bus.devices.get(formatAddress({ ...address, devfn: toDevfn(slotOf(address.devfn), fn) }));
+  return Array.from({ length: 8 }, (_, fn) => inSlot(fn)).find((sibling) => sibling?.group && !isolates(sibling))
+    ?.group;
+}
+
+export class Iommu {
+  readonly enabled: boolean;
+  /** By number. */
+  readonly groups = new Map<string, IommuGroup>();
+  readonly #numbers = new IdAllocator();
+  /** By the number that the machine's description gives. */
+  readonly #described = new Map<number, IommuGroup>();
+
+  constructor(private readonly kernel: Kernel) {
+    const { iommu } = kernel.platform;
+    this.enabled = iommu !== undefined && !kernel.commandLine.iommuOff.has(iommu);
+    if (iommu)
+      kernel.log.write(`${iommu === 'amd' ? 'AMD-Vi' : 'DMAR'}: IOMMU ${this.enabled ? 'enabled' : 'disabled'}`);
+  }
+
+  /** Its name in /sys/class/iommu. */
+  get unitName(): string {
+    return this.kernel.platform.iommu === 'amd' ? 'ivhd0' : 'dmar0';
+  }
+
+  get defaultType(): IommuGroup['type'] {
+    return this.kernel.commandLine.iommuPassthrough ? 'identity' : 'DMA-FQ';
+  }
+
+  addDevice(device: Device): void {
+    if (this.enabled) this.#join(device, this.#groupFor(device), device.lifetime);
+  }
+
+  /** Gives the device a group of its own until `membership` ends. */
+  addUnprotected(device: Device, membership: Lifetime): void {
+    this.#join(device, this.#create(true), membership);
+  }
+
+  #groupFor(device: Device): IommuGroup {
+    const hostGroup = device.bus.hostBridge.host?.group;
+    if (hostGroup) return hostGroup;
+    const described = device.companion.notes.iommuGroup;
+    if (described === undefined || acsWeakened(device)) return sharedGroup(device) ?? this.#create(false);
+    const known = this.#described.get(described);
+    if (known) return known;
+    // The described numbers hold only for the groups as they were described.
+    const { booting, commandLine } = this.kernel;
+    const group = this.#create(false, booting && commandLine.acsRedirectOff.length === 0 ? described : undefined);
+    group.lifetime.keep(this.#described, described, group);
+    return group;
+  }
+
+  #create(unprotected: boolean, preferred?: number): IommuGroup {
+    const number = this.#numbers.take(preferred);
+    const lifetime = new Lifetime(this.kernel.lifetime);
+    const group: IommuGroup = { number, devices: new Map(), lifetime, unprotected, type: this.defaultType };
+    lifetime.keep(this.groups, String(number), group);
+    lifetime.onEnd(() => this.#numbers.release(number));
+    return group;
+  }
+
+  #join(device: Device, group: IommuGroup, membership: Lifetime): void {
+    device.group = group;
+    device.log(`Adding to iommu group ${group.number}`);
+    membership.keep(group.devices, device.name, device);
+    membership.onEnd(() => {
+      device.group = undefined;
+      if (group.devices.size === 0) group.lifetime.end();
+    });
+  }
+}

@@ -1,0 +1,100 @@
+import { slotOf } from '../pci/address.js';
+import { Header } from '../pci/registers.js';
+import type { Companion } from './companion.js';
+import type { Device } from './device.js';
+import { messageSignalling } from './msi.js';
+import { IdAllocator } from './support/id-allocator.js';
+
+const FIRST_PCI_LINE = 16;
+const FIRST_VECTOR = 25;
+const PINS = 4;
+
+/** Where an interrupt reaches the root bus. Pins count from 0. */
+interface RootPin {
+  readonly slot: string;
+  readonly slotNumber: number;
+  readonly pin: number;
+}
+
+/** Each bridge rotates the pins of the devices below it by their slot numbers. */
+function swizzleToRoot(device: Device, pin: number): RootPin {
+  const { bus, address } = device;
+  const slotNumber = slotOf(address.devfn);
+  if (!bus.bridge) return { slot: `${bus.name}:${slotNumber}`, slotNumber, pin };
+  return swizzleToRoot(bus.bridge, (pin + (bus.ariEnabled ? 0 : slotNumber)) % PINS);
+}
+
+function intxPinOf(device: Device): number | undefined {
+  const pin = device.physical ? 0 : device.config.read(Header.INTERRUPT_PIN, 1);
+  return pin >= 1 && pin <= PINS ? pin - 1 : undefined;
+}
+
+/** The platform's interrupt wiring. A recorded machine reveals part of it through its enabled devices. */
+export class IrqRouter {
+  readonly vectors = new IdAllocator(FIRST_VECTOR);
+  /** By root slot, then by pin. */
+  readonly #revealed = new Map<string, number[]>();
+  readonly #recordedLines = new Map<Companion, number>();
+  /** Real firmware may route each bridge in its own way, so a device keeps the line that it revealed. */
+  readonly #routedLines = new Map<Companion, number>();
+  readonly #recordedVectors = new Map<Companion, number>();
+  readonly #pins = new WeakMap<Device, RootPin>();
+
+  /** Sets `irq` for a device that has just been found. */
+  found(device: Device): void {
+    const { companion, config, kernel } = device;
+    const pin = intxPinOf(device);
+    if (pin !== undefined) this.#pins.set(device, swizzleToRoot(device, pin));
+    device.irq = pin === undefined ? 0 : config.read(Header.INTERRUPT_LINE, 1);
+    const recorded = kernel.booting ? companion.notes.irq : undefined;
+    if (recorded === undefined) return;
+    if (messageSignalling(device) === 'msi') this.#recordedVectors.set(companion, this.vectors.take(recorded));
+    else this.#recordedLines.set(companion, (device.irq = recorded));
+  }
+
+  /** Routes the INTx pin. `enabling` says that what a recording shows for the device was a routed line too. */
+  route(device: Device, enabling: boolean): void {
+    const root = this.#pins.get(device);
+    const recorded = this.#recordedLines.get(device.companion);
+    if (!root || device.irqRouted) return;
+    if (device.kernel.booting && recorded !== undefined) {
+      if (!enabling) return;
+      const lines = this.#revealed.get(root.slot) ?? [];
+      lines[root.pin] ??= recorded;
+      this.#revealed.set(root.slot, lines);
+      this.#routedLines.set(device.companion, recorded);
+    }
+    device.irqRouted = true;
+  }
+
+  /** Worked out on each call, since a route may be revealed by a device that boot enables later. */
+  intxOf(device: Device): number {
+    const root = this.#pins.get(device);
+    if (!root || !device.irqRouted) return device.irq;
+    return this.#routedLines.get(device.companion) ?? this.#lineFor(root);
+  }
+
+  /** Hands over, once, the first vector that the device had on the real machine. */
+  takeRecordedVector({ companion }: Device): number | undefined {
+    const vector = this.#recordedVectors.get(companion);
+    this.#recordedVectors.delete(companion);
+    return vector;
+  }
+
+  #lineFor({ slot, slotNumber, pin }: RootPin): number {
+    const lines = this.#revealed.get(slot) ?? [];
+    const known = lines[pin];
+    if (known !== undefined) return known;
+    // Boards wire a slot's four pins to four neighbouring lines, in rotation.
+    const otherPin = lines.findIndex((line) => line >= FIRST_PCI_LINE);
+    const other = lines[otherPin];
+    if (other !== undefined) return other - (other % PINS) + ((other + pin - otherPin + PINS) % PINS);
+    return FIRST_PCI_LINE + ((slotNumber + pin) % PINS);
+  }
+}
+
+/** What the `irq` file shows: the first vector under MSI, but not under MSI-X. */
+export function irqOf(device: Device): number {
+  const { vectors } = device;
+  return (vectors?.kind === 'msi' ? vectors.irqs[0] : undefined) ?? device.kernel.irqs.intxOf(device);
+}

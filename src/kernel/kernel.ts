@@ -1,0 +1,96 @@
+import type { PlatformDescription } from '../hardware/description.js';
+import type { Hardware } from '../hardware/hardware.js';
+import { AddressPool } from '../pci/address-pool.js';
+import type { Bus } from './bus.js';
+import { CommandLine } from './command-line.js';
+import type { Companion } from './companion.js';
+import type { Device } from './device.js';
+import { ClassDevices } from './drivers/class-devices.js';
+import type { DriverDescription } from './drivers/description.js';
+import type { Driver } from './drivers/driver.js';
+import { Modules } from './drivers/modules.js';
+import type { EventSink } from './events.js';
+import { Iommu } from './iommu.js';
+import { IrqRouter } from './irq.js';
+import { Lifetime } from './lifetime.js';
+import { Log } from './log.js';
+import type { Slot } from './slots.js';
+import type { Clock } from './support/clock.js';
+import { Mutex } from './support/mutex.js';
+
+export interface KernelOptions {
+  readonly hardware: Hardware;
+  readonly clock: Clock;
+  readonly events: EventSink;
+  readonly realTime: boolean;
+  readonly cmdline: string;
+  readonly drivers: readonly DriverDescription[];
+}
+
+/** The state of one boot. What the kernel does with it is in the files beside this one. */
+export class Kernel {
+  readonly lifetime = new Lifetime();
+  /** Ending this fails every wait, now and later. */
+  readonly running = new Lifetime(this.lifetime);
+  readonly hardware: Hardware;
+  readonly events: EventSink;
+  readonly log: Log;
+  readonly commandLine: CommandLine;
+  booting = true;
+
+  /** By name, in the order found. */
+  readonly devices = new Map<string, Device>();
+  readonly buses = new Map<string, Bus>();
+  readonly rootBuses = new Map<string, Bus>();
+  readonly slots = new Map<string, Slot>();
+  /** Called with each device as it is found, before any driver is matched. */
+  readonly deviceWatchers = new Set<(device: Device) => void>();
+  /** Held to scan or remove, and taken before any device's lock. */
+  readonly hierarchyLock = new Mutex();
+
+  readonly ioSpace = new AddressPool();
+  readonly memorySpace = new AddressPool();
+  resourceAlignment: string;
+  bootDisplay: Companion | undefined;
+
+  /** In the order that they registered, which is the order in which they are offered a device. */
+  readonly drivers = new Map<string, Driver>();
+  autoprobe = true;
+  readonly modules: Modules;
+  readonly classDevices = new ClassDevices();
+  readonly iommu: Iommu;
+  readonly irqs: IrqRouter;
+
+  readonly #bootTime: number;
+
+  constructor(private readonly options: KernelOptions) {
+    this.hardware = options.hardware;
+    this.events = options.events;
+    this.#bootTime = options.clock.now;
+    this.log = new Log(
+      () => this.uptime,
+      (message) => this.events()?.push({ type: 'log', message }),
+    );
+    this.log.write(`Kernel command line: ${options.cmdline}`);
+    this.commandLine = new CommandLine(options.cmdline, (message) => this.log.write(message));
+    this.resourceAlignment = this.commandLine.resourceAlignment;
+    this.modules = new Modules(this, options.drivers);
+    this.iommu = new Iommu(this);
+    this.irqs = new IrqRouter();
+  }
+
+  get platform(): PlatformDescription {
+    return this.hardware.platform;
+  }
+
+  /** In simulated milliseconds. */
+  get uptime(): number {
+    return this.options.clock.now - this.#bootTime;
+  }
+
+  async sleep(ms: number): Promise<void> {
+    const { clock, realTime } = this.options;
+    if (realTime && !this.booting) await clock.block(ms, this.running);
+    else clock.skip(ms);
+  }
+}

@@ -1,0 +1,39 @@
+import type { Device } from './device.js';
+import type { Kernel } from './kernel.js';
+
+const MOST_CPUS = 8192;
+
+/** Bit n is CPU n. */
+export type CpuSet = bigint;
+
+function parseCpuList(list: string): CpuSet {
+  return [...list.matchAll(/(\d+)(?:-(\d+))?/g)].reduce((set, [, first = '', last = first]) => {
+    const upTo = (cpu: number): bigint => (1n << BigInt(Math.min(cpu, MOST_CPUS))) - 1n;
+    return set | (upTo(Number(last) + 1) & ~upTo(Number(first)));
+  }, 0n);
+}
+
+export const nodesOf = ({ platform }: Kernel): readonly string[] =>
+  platform.numaNodes?.length ? platform.numaNodes : ['0'];
+
+/** Every CPU for node -1. */
+export function cpusOfNode(kernel: Kernel, node: number): CpuSet {
+  return parseCpuList(nodesOf(kernel)[node] ?? nodesOf(kernel).join());
+}
+
+export function localCpusOf({ kernel, companion: { notes }, numaNode }: Device): CpuSet {
+  const noted = notes.localCpus !== undefined && numaNode === (notes.numaNode ?? numaNode);
+  return noted ? parseCpuList(notes.localCpus) : cpusOfNode(kernel, numaNode);
+}
+
+/** `0-7,16` */
+export function formatCpuList(cpus: CpuSet): string {
+  const runs = [...[...cpus.toString(2)].reverse().join('').matchAll(/1+/g)];
+  return runs.map(({ index, 0: run }) => (run.length > 1 ? `${index}-${index + run.length - 1}` : index)).join();
+}
+
+/** Hex, as wide as the machine has CPUs, with a comma after each 32. */
+export function formatCpuMask(kernel: Kernel, cpus: CpuSet): string {
+  const digits = cpus.toString(16).padStart(cpusOfNode(kernel, -1).toString(16).length, '0');
+  return digits.replace(/\B(?=(.{8})+$)/g, ',');
+}

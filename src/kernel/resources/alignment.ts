@@ -1,0 +1,47 @@
+import { Command, DeviceClass, Header } from '../../pci/registers.js';
+import { matchesSpecifier, parseKernelSpecifier } from '../../pci/specifier.js';
+import { hex } from '../../pci/text.js';
+import type { Device } from '../device.js';
+import { describeResource, release } from './resource.js';
+
+const PAGE_ORDER = 12;
+
+/** Reads `[ORDER@]SPECIFIER[;...]` as far as the first entry that names the device. */
+function requestedAlignment(device: Device): bigint | undefined {
+  const { log } = device.kernel;
+  for (let rest = device.kernel.resourceAlignment; rest !== '';) {
+    const [prefix = '', digits] = /^\s*(-?\d+)@/.exec(rest) ?? [];
+    let order = Number(digits ?? PAGE_ORDER);
+    if (order > 63 || order < 0) {
+      log.write(`PCI: Invalid requested alignment (order ${order})`);
+      order = PAGE_ORDER;
+    }
+    rest = rest.slice(prefix.length);
+    // IDs end where they stop parsing, so a comma can follow them; an address runs on to a semicolon.
+    const [text = ''] = /^pci:\w+:\w+(:\w+:\w+)?|^[^;]*/.exec(rest) ?? [];
+    const specifier = parseKernelSpecifier(text);
+    if (!specifier) log.write(`PCI: Can't parse resource_alignment parameter: ${rest}`);
+    if (specifier && matchesSpecifier(specifier, device)) return 1n << BigInt(order);
+    if (!specifier || !/^[;,]/.test(rest.slice(text.length))) break;
+    rest = rest.slice(text.length + 1);
+  }
+  return undefined;
+}
+
+/** Grows the memory BARs of a device that `resource_alignment` names, and takes their addresses away. */
+export function applyRequestedAlignment(device: Device): void {
+  const alignment = requestedAlignment(device);
+  if (!alignment) return;
+  if (device.classCode >> 8 === DeviceClass.HOST_BRIDGE && !device.isBridge) {
+    return device.log("Can't reassign resources to host bridge");
+  }
+  device.adopting = false;
+  device.config.clear(Header.COMMAND, Command.MEMORY);
+  for (const resource of device.resources.filter(({ io }) => !io)) {
+    if (resource.role === 'window') release(resource);
+    if (resource.role !== 'bar' || resource.size >= alignment) continue;
+    device.log(`${describeResource(resource)}: requesting alignment to 0x${hex(alignment)}`);
+    release(resource);
+    resource.size = resource.alignment = alignment;
+  }
+}

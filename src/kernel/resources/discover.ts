@@ -1,0 +1,115 @@
+import { AddressPool, FOUR_GIB, between, contains } from '../../pci/address-pool.js';
+import { type Bar, ROM_INDEX, flagBitsOf, headerBars, readBarAddress, spaceKindOf } from '../../pci/bars.js';
+import { allOnes } from '../../pci/config.js';
+import { Capability, DeviceClass, HeaderType } from '../../pci/registers.js';
+import { resizableEntries } from '../../pci/resizable.js';
+import { type Range, WINDOW_KINDS, isWideWindow, readWindow } from '../../pci/windows.js';
+import type { Bus } from '../bus.js';
+import type { Device } from '../device.js';
+import { type Resource, ResourceIndex, describeResource, release, windowOf } from './resource.js';
+
+// The ports of an IDE channel in compatibility mode, by BAR index.
+const LEGACY_IDE: readonly Range[] = [
+  between(0x1f0n, 0x1f8n),
+  between(0x3f6n, 0x3f7n),
+  between(0x170n, 0x178n),
+  between(0x376n, 0x377n),
+];
+const VIDEO_ROM_SHADOW = between(0xc_0000n, 0xe_0000n);
+
+// What a root bus can reach. The top of the 32-bit space holds the interrupt controllers and the firmware.
+const ROOT_IO = [between(0n, 0x1_0000n)];
+const ROOT_MEMORY = [between(0x10_0000n, 0xfec0_0000n), between(FOUR_GIB, 1n << 52n)];
+
+/** Writes all ones and reads back which address bits took them. Sizing leaves no trace, so it is never held back. */
+export function sizeBar(device: Device, bar: Bar): bigint | undefined {
+  const { hardware } = device.kernel;
+  const probe = (offset: number, ones: number): bigint => {
+    const original = hardware.read(device.address, offset, 4);
+    hardware.write(device.address, offset, 4, ones);
+    const readBack = hardware.read(device.address, offset, 4);
+    hardware.write(device.address, offset, 4, original);
+    return BigInt(readBack);
+  };
+  const low = probe(bar.offset, bar.kind === 'rom' ? 0xffff_f800 : allOnes(4));
+  if (low === BigInt(allOnes(4))) return undefined;
+  const high = bar.kind === 'mem64' ? probe(bar.offset + 4, allOnes(4)) : 0n;
+  const mask = (high << 32n) | (low & ~BigInt(flagBitsOf(bar)));
+  const size = mask & -mask;
+  // In a register that is not a BAR, the bits that read as ones do not reach the top.
+  return mask + size === (bar.kind === 'mem64' ? 1n << 64n : FOUR_GIB) ? size : undefined;
+}
+
+function placesOn(bus: Bus, { io, prefetchable }: Resource): { within: Range; pool: AddressPool }[] {
+  const { bridge, kernel } = bus;
+  if (!bridge)
+    return (io ? ROOT_IO : ROOT_MEMORY).map((within) => ({ within, pool: io ? kernel.ioSpace : kernel.memorySpace }));
+  const kinds = io ? (['io'] as const) : prefetchable ? (['prefetchable', 'memory'] as const) : (['memory'] as const);
+  return kinds.flatMap((kind) => {
+    const window = windowOf(bridge, kind);
+    return window?.range ? [{ within: window.range, pool: window.inside }] : [];
+  });
+}
+
+/** Keeps the address that the hardware holds, if it lies in a window above and is free. */
+export function claim(resource: Resource, start: bigint): void {
+  const { device } = resource;
+  if (start === 0n) return;
+  const range = { start, size: resource.size };
+  resource.bookedIn = placesOn(device.bus, resource).find(
+    ({ within, pool }) => contains(within, range) && pool.claim(range),
+  )?.pool;
+  if (resource.bookedIn || device.adopting) resource.range = range;
+}
+
+export function addResource(resource: Resource, start: bigint): void {
+  resource.device.resources.push(resource);
+  claim(resource, start);
+  if (resource.size > 0n) resource.device.log(describeResource(resource));
+}
+
+function fixed(device: Device, index: number, io: boolean, range: Range): Resource {
+  return { role: 'fixed', device, index, io, prefetchable: false, wide: false, size: range.size, alignment: 1n, range };
+}
+
+function legacyIdePorts({ classCode }: Device, index: number): Range | undefined {
+  const nativeMode = index < 2 ? 0x1 : 0x4;
+  return classCode >> 8 === DeviceClass.IDE && !(classCode & nativeMode) ? LEGACY_IDE[index] : undefined;
+}
+
+/** Finds a device's BARs and a bridge's windows, and keeps those addresses that are usable. */
+export function discoverResources(device: Device): void {
+  const { config } = device;
+  for (const bar of headerBars(config)) {
+    const legacy = legacyIdePorts(device, bar.index);
+    const size = legacy ? undefined : sizeBar(device, bar);
+    if (legacy) device.resources.push(fixed(device, bar.index, true, legacy));
+    if (!size) continue;
+    addResource(
+      { role: 'bar', device, bar, index: bar.index, ...spaceKindOf(bar), size, alignment: size },
+      readBarAddress(config, bar),
+    );
+  }
+  const resizable = device.capability(Capability.RESIZABLE_BAR);
+  if (resizable) device.resizableBars = resizableEntries(config, resizable.base);
+  if (device.headerType !== HeaderType.BRIDGE) return;
+  WINDOW_KINDS.forEach((kind, position) => {
+    const { start, size } = readWindow(config, kind) ?? { start: 0n, size: 0n };
+    const hasUpperHalf = isWideWindow(config, kind);
+    const space = { io: kind === 'io', prefetchable: kind === 'prefetchable', wide: hasUpperHalf && kind !== 'io' };
+    const index = ResourceIndex.WINDOWS + position;
+    addResource(
+      { role: 'window', device, index, kind, hasUpperHalf, inside: new AddressPool(), ...space, size, alignment: 1n },
+      start,
+    );
+  });
+}
+
+/** The boot display's ROM is the copy that firmware ran, in place of the one behind its ROM BAR. */
+export function useShadowRom(device: Device): void {
+  device.resources.filter(({ index }) => index === ROM_INDEX).forEach(release);
+  device.resources = [
+    ...device.resources.filter(({ index }) => index !== ROM_INDEX),
+    fixed(device, ROM_INDEX, false, VIDEO_ROM_SHADOW),
+  ];
+}

@@ -1,0 +1,86 @@
+import type { AddressPool } from '../../pci/address-pool.js';
+import { type Bar, writeBarAddress } from '../../pci/bars.js';
+import { Command } from '../../pci/registers.js';
+import { hex } from '../../pci/text.js';
+import type { Range, SpaceKind, WindowKind } from '../../pci/windows.js';
+import type { Device } from '../device.js';
+
+/** Where each kind starts among the lines of the `resource` file. */
+export const ResourceIndex = { VF_BARS: 7, WINDOWS: 13, END: 17 } as const;
+
+interface Common extends SpaceKind {
+  readonly device: Device;
+  /** Its line in the `resource` file. The upper half of a 64-bit BAR has no resource, so no line names it. */
+  readonly index: number;
+  size: bigint;
+  alignment: bigint;
+  /** Undefined while it has no address. */
+  range?: Range;
+  /** Where its range is booked. A recorded range that fits nowhere is kept without that. */
+  bookedIn?: AddressPool;
+}
+
+export type Resource = Common &
+  (
+    | { readonly role: 'bar' | 'vf-bar'; readonly bar: Bar }
+    | {
+        readonly role: 'window';
+        readonly kind: WindowKind;
+        readonly inside: AddressPool;
+        readonly hasUpperHalf: boolean;
+      }
+    /** A VF's share of its PF's VF BAR. */
+    | { readonly role: 'share'; readonly bar: Bar }
+    /** At an address that no register holds: legacy IDE ports, or the shadow of a video ROM. */
+    | { readonly role: 'fixed' }
+  );
+
+export type Window = Extract<Resource, { role: 'window' }>;
+
+const Flag = { IO: 0x100, MEMORY: 0x200, PREFETCH: 0x2000, READ_ONLY: 0x4000, SIZE_ALIGNED: 0x4_0000, WIDE: 0x10_0000 };
+const FIXED = 0x10;
+const SHADOW = 0x2;
+
+/** The third column of `resource`: the kernel's flags, over the low bits of the register. */
+export function flagsOf(resource: Resource): number {
+  const { io, prefetchable, wide } = resource;
+  const kind = (io ? Flag.IO : Flag.MEMORY) | (prefetchable ? Flag.PREFETCH : 0) | (wide ? Flag.WIDE : 0);
+  if (resource.role === 'fixed') return kind | FIXED | (io ? 0 : SHADOW);
+  if (resource.role === 'window') return kind | Number(resource.hasUpperHalf);
+  const register =
+    resource.bar.kind === 'rom' ? Flag.READ_ONLY : io ? 0x1 : (wide ? 0x4 : 0) | (prefetchable ? 0x8 : 0);
+  return kind | Flag.SIZE_ALIGNED | register;
+}
+
+export const isRom = (resource: Resource): boolean => resource.role === 'bar' && resource.bar.kind === 'rom';
+
+export function windowOf(bridge: Device, kind: WindowKind): Window | undefined {
+  return bridge.resources.find((resource): resource is Window => resource.role === 'window' && resource.kind === kind);
+}
+
+/** The Command bits that a device needs to answer at its addresses. */
+export function decodingFor(resources: readonly Resource[]): number {
+  const decoded = resources.filter((resource) => resource.range && resource.role !== 'vf-bar' && !isRom(resource));
+  return decoded.reduce((bits, { io }) => bits | (io ? Command.IO : Command.MEMORY), 0);
+}
+
+/** As the kernel's log names it: `BAR 0 [mem 0xfe000000-0xfe003fff 64bit]`. */
+export function describeResource(resource: Resource): string {
+  const { role, index, io, wide, prefetchable, range, size } = resource;
+  const bar = role === 'vf-bar' ? `VF BAR ${index - ResourceIndex.VF_BARS}` : `BAR ${index}`;
+  const name = role === 'window' ? 'bridge window' : isRom(resource) ? 'ROM' : bar;
+  const address = (value: bigint): string => `0x${hex(value, io ? 4 : 8)}`;
+  const place = range ? `${address(range.start)}-${address(range.start + range.size - 1n)}` : `size ${address(size)}`;
+  return `${name} [${io ? 'io ' : 'mem'} ${place}${wide ? ' 64bit' : ''}${prefetchable ? ' pref' : ''}]`;
+}
+
+export function programBar(resource: Resource): void {
+  if ((resource.role === 'bar' || resource.role === 'vf-bar') && resource.range) {
+    writeBarAddress(resource.device.config, resource.bar, resource.range.start);
+  }
+}
+
+export function release(resource: Resource): void {
+  if (resource.range) resource.bookedIn?.release(resource.range);
+  resource.range = resource.bookedIn = undefined;
+}

@@ -1,0 +1,47 @@
+import type { Device } from '../../kernel/device.js';
+import { ConfigImage, type Width } from '../../pci/config.js';
+import { HeaderType } from '../../pci/registers.js';
+import type { BinaryFile, Eventually } from '../node.js';
+
+/** Splits a range into the widest aligned accesses, since hardware can tell a dword from four bytes. */
+function eachAccess(offset: number, length: number, access: (index: number, width: Width) => void): void {
+  for (let index = 0; index < length;) {
+    const fits = (width: Width): boolean => (offset + index) % width === 0 && index + width <= length;
+    const width = fits(4) ? 4 : fits(2) ? 2 : 1;
+    access(index, width);
+    index += width;
+  }
+}
+
+/** While the kernel resets a device, users' accesses to it wait. */
+export function whenAccessible<T>({ configLock }: Device, access: () => T): Eventually<T> {
+  return configLock.held ? configLock.hold(access) : access();
+}
+
+/** Config space itself. Only root reads past the header, as some devices fall over when that is read. */
+export function configFile(device: Device): BinaryFile {
+  const { config } = device;
+  return {
+    kind: 'binary',
+    mode: 0o644,
+    size: device.configSize,
+    read(offset, wanted, { privileged }) {
+      const visible = privileged ? device.configSize : device.headerType === HeaderType.CARDBUS ? 128 : 64;
+      const data = new ConfigImage(new Uint8Array(Math.max(0, Math.min(wanted, visible - offset))));
+      return whenAccessible(device, () => {
+        eachAccess(offset, data.bytes.length, (index, width) =>
+          data.write(index, width, config.read(offset + index, width)),
+        );
+        return data.bytes;
+      });
+    },
+    write(offset, bytes) {
+      const data = new ConfigImage(bytes);
+      return whenAccessible(device, () =>
+        eachAccess(offset, bytes.length, (index, width) =>
+          config.write(offset + index, width, data.read(index, width)),
+        ),
+      );
+    },
+  };
+}

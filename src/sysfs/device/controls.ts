@@ -1,0 +1,103 @@
+import type { Device } from '../../kernel/device.js';
+import { disableDevice, enableDevice } from '../../kernel/enable.js';
+import { removeDevice } from '../../kernel/hierarchy/remove.js';
+import { rescan } from '../../kernel/hierarchy/scan.js';
+import { nodesOf } from '../../kernel/numa.js';
+import { chooseResetMethods, resetFunction, resetSubordinate } from '../../kernel/reset/reset.js';
+import { parseFlag, parseSigned, parseUnsigned } from '../../kernel/support/parse.js';
+import { ErrnoError } from '../../pci/errors.js';
+import { type Attributes, PAGE_SIZE, type TextFile, file } from '../node.js';
+
+/** A write-only file that acts on any number but zero. */
+export const trigger = (action: () => Promise<unknown>, mode?: number): TextFile =>
+  file({ mode, store: (text) => parseFlag(text) && action() });
+
+export const flag = (get: () => boolean, set: (on: boolean) => unknown): TextFile =>
+  file({ show: () => `${Number(get())}\n`, store: (text) => set(parseFlag(text)) });
+
+/** The kernel keeps a string's first line, and refuses one that would not fit in a page with its newline. */
+export function storedLine(text: string, length: number): string {
+  if (length >= PAGE_SIZE - 1) throw new ErrnoError('EINVAL');
+  return text.split('\n', 1)[0] ?? '';
+}
+
+function setEnable(device: Device, on: boolean): Promise<void> {
+  return device.whileLocked(async () => {
+    if (device.binding) throw new ErrnoError('EBUSY');
+    if (on) return enableDevice(device);
+    if (device.enableCount === 0) throw new ErrnoError('EIO');
+    disableDevice(device);
+  });
+}
+
+/** The files that act on a device. */
+export const CONTROLS: Attributes<Device> = {
+  enable: (device) =>
+    file({ show: () => `${device.enableCount}\n`, store: (text) => setEnable(device, parseFlag(text)) }),
+
+  driver_override: (device) =>
+    file({
+      show: () => `${device.driverOverride ?? '(null)'}\n`,
+      store: (text, length) => (device.driverOverride = storedLine(text, length) || undefined),
+    }),
+
+  reset: (device) =>
+    device.hasResetFiles
+      ? file({
+          store(text) {
+            if (parseUnsigned(text) !== 1) throw new ErrnoError('EINVAL');
+            return resetFunction(device);
+          },
+        })
+      : undefined,
+
+  reset_method: (device) =>
+    device.hasResetFiles
+      ? file({
+          show: () => (device.resetMethods.length > 0 ? `${device.resetMethods.join(' ')}\n` : ''),
+          store: (text) => chooseResetMethods(device, text),
+        })
+      : undefined,
+
+  reset_subordinate: (device) => (device.isBridge ? trigger(() => resetSubordinate(device)) : undefined),
+
+  remove: (device) =>
+    device.physical ? undefined : trigger(() => device.kernel.hierarchyLock.hold(() => removeDevice(device)), 0o220),
+
+  rescan: ({ physical, kernel, bus }) => (physical ? undefined : trigger(() => rescan(kernel, [bus]))),
+
+  numa_node: (device) =>
+    file({
+      show: () => `${device.numaNode}\n`,
+      store(text) {
+        const node = parseSigned(text);
+        if (node < -1 || node >= nodesOf(device.kernel).length) throw new ErrnoError('EINVAL');
+        device.log(`[Firmware Bug]: Overriding NUMA node to ${node}.  Contact your vendor for updates.`);
+        device.numaNode = node;
+      },
+    }),
+
+  // On a bridge, it speaks for the bus below.
+  msi_bus: (device) =>
+    flag(
+      () => (device.subordinate ?? device).msiAllowed,
+      (allowed) => {
+        (device.subordinate ?? device).msiAllowed = allowed;
+        const message = `MSI/MSI-X ${allowed ? 'allowed' : 'disallowed'} for future drivers`;
+        if (device.subordinate)
+          device.kernel.log.write(`pci_bus ${device.subordinate.name}: ${message} of devices on this bus`);
+        else device.log(message);
+      },
+    ),
+
+  broken_parity_status: (device) =>
+    flag(
+      () => device.brokenParity,
+      (on) => (device.brokenParity = on),
+    ),
+  d3cold_allowed: (device) =>
+    flag(
+      () => device.d3coldAllowed,
+      (on) => (device.d3coldAllowed = on),
+    ),
+};

@@ -1,0 +1,117 @@
+import type { Bus } from '../../kernel/bus.js';
+import type { Device } from '../../kernel/device.js';
+import { rescan } from '../../kernel/hierarchy/scan.js';
+import { cpusOfNode, formatCpuList, formatCpuMask } from '../../kernel/numa.js';
+import { classFolders } from '../classes.js';
+import {
+  type Attributes,
+  type Directory,
+  type Listing,
+  attributes,
+  directory,
+  during,
+  entries,
+  folder,
+  line,
+  link,
+} from '../node.js';
+import { holderPath } from '../paths.js';
+import { ueventFile } from '../uevent.js';
+import { CONTROLS, trigger } from './controls.js';
+import { EXPRESS } from './express.js';
+import { withFileFaults } from './faults.js';
+import { IDENTITY } from './identity.js';
+import { POWER } from './power.js';
+import { RESOURCES } from './resources.js';
+import { sriovListings } from './sriov.js';
+
+const FILES: Attributes<Device> = { ...IDENTITY, ...RESOURCES, ...CONTROLS, ...POWER, ...EXPRESS };
+
+const RELATIONS: Attributes<Device> = {
+  subsystem: () => link('bus/pci'),
+  driver: ({ binding }) => binding && link(`bus/pci/drivers/${binding.driver.name}`, binding.lifetime),
+  iommu_group: ({ group }) => group && link(`kernel/iommu_groups/${group.number}`, group.lifetime),
+  iommu: ({ kernel: { iommu } }) => (iommu.enabled ? link(`devices/virtual/iommu/${iommu.unitName}`) : undefined),
+  link: () => directory(),
+  msi_irqs: ({ vectors }) =>
+    vectors &&
+    during(vectors.lifetime, folder(Object.fromEntries(vectors.irqs.map((irq) => [irq, line(() => vectors.kind)])))),
+};
+
+/** The device's own attributes, which are what a fault can name. */
+export function attributeListings(device: Device): Listing[] {
+  return [attributes(FILES, device), ...sriovListings(device)];
+}
+
+/** The class device that stands for a bus, in `pci_bus`. */
+function busDirectory(bus: Bus): Directory {
+  const { kernel } = bus;
+  const cpus = (): bigint => cpusOfNode(kernel, bus.hostBridge.description.numaNode ?? -1);
+  return folder({
+    cpuaffinity: line(() => formatCpuMask(kernel, cpus())),
+    cpulistaffinity: line(() => formatCpuList(cpus())),
+    device: link(holderPath(bus)),
+    power: directory(),
+    rescan: trigger(() => rescan(kernel, [bus], bus.parent !== undefined && bus.devices.size === 0)),
+    subsystem: link('class/pci_bus'),
+    uevent: ueventFile(() => ({})),
+  });
+}
+
+/** What a bridge or a host bridge holds: the devices on its bus and on the virtual buses below that. */
+function contents(busNow: () => Bus | undefined): Listing[] {
+  const buses = (): Bus[] => {
+    const bus = busNow();
+    return bus ? [bus, ...[...bus.children.values()].filter(({ isVirtual }) => isVirtual)] : [];
+  };
+  const classDevices: Listing = {
+    names: () => buses().map(({ name }) => name),
+    find(name) {
+      const bus = buses().find((candidate) => candidate.name === name);
+      return bus && during(bus.lifetime, busDirectory(bus));
+    },
+  };
+  const devices: Listing = {
+    names: () => buses().flatMap((bus) => [...bus.devices.keys()]),
+    find(name) {
+      const device = busNow()?.kernel.devices.get(name);
+      return device && (device.physical ?? device).bus === busNow() ? deviceDirectory(device) : undefined;
+    },
+  };
+  return [devices, entries({ pci_bus: () => busNow() && directory(classDevices) })];
+}
+
+/** One `pciDDDD:BB` directory for each root bus that `belongs` here. */
+export function hostBridges(roots: () => ReadonlyMap<string, Bus>, belongs: (bus: Bus) => boolean): Listing {
+  return {
+    names: () => [...roots().values()].filter(belongs).map(({ name }) => `pci${name}`),
+    find(name) {
+      const bus = name.startsWith('pci') ? roots().get(name.slice('pci'.length)) : undefined;
+      if (!bus || !belongs(bus)) return undefined;
+      return during(
+        bus.lifetime,
+        directory(...contents(() => bus), entries({ power: directory(), uevent: ueventFile(() => ({})) })),
+      );
+    },
+  };
+}
+
+function deviceDirectory(device: Device): Directory {
+  return during(
+    device.lifetime,
+    directory(
+      ...attributeListings(device).map((listing) => withFileFaults(device, listing)),
+      attributes(RELATIONS, device),
+      classFolders(device),
+      ...(device.isBridge ? contents(() => device.subordinate) : []),
+      ...(device.companion.hostsRoot
+        ? [
+            hostBridges(
+              () => device.kernel.rootBuses,
+              (bus) => bus.hostBridge.host === device,
+            ),
+          ]
+        : []),
+    ),
+  );
+}

@@ -1,0 +1,97 @@
+import type { Device } from '../../kernel/device.js';
+import { resizeBar } from '../../kernel/resources/resize.js';
+import { type Resource, ResourceIndex, flagsOf } from '../../kernel/resources/resource.js';
+import { parseBoolean, parseUnsigned } from '../../kernel/support/parse.js';
+import { ROM_INDEX } from '../../pci/bars.js';
+import { ErrnoError } from '../../pci/errors.js';
+import { Capability } from '../../pci/registers.js';
+import { hex } from '../../pci/text.js';
+import { type Attributes, type Node, file } from '../node.js';
+import { configFile } from './config.js';
+
+/** The resource on one line of `resource`, if it has an address. */
+export function placedAt({ resources }: Device, index: number): Resource | undefined {
+  return resources.find((resource) => resource.index === index && resource.range);
+}
+
+function resourceLine(resource: Resource | undefined): string {
+  const columns = resource?.range
+    ? [resource.range.start, resource.range.start + resource.size - 1n, flagsOf(resource)]
+    : [0, 0, 0];
+  return `${columns.map((column) => `0x${hex(column, 16)}`).join(' ')}\n`;
+}
+
+/** On Linux a memory BAR's file is only for mmap, and read and write give EIO. */
+function barFile(device: Device, resource: Resource | undefined): Node | undefined {
+  return resource && { kind: 'binary', mode: 0o600, size: Number(resource.size), lifetime: device.resourceFiles };
+}
+
+function resizeFile(device: Device, index: number): Node | undefined {
+  const entry = device.resizableBars.find(({ barIndex }) => barIndex === index);
+  return (
+    entry &&
+    file({
+      show: () => `${hex(entry.sizes, 16)}\n`,
+      store(text) {
+        const order = parseUnsigned(text);
+        return device.whileLocked(() => resizeBar(device, entry, order));
+      },
+    })
+  );
+}
+
+function romFile(device: Device): Node | undefined {
+  const rom = placedAt(device, ROM_INDEX);
+  if (!rom) return undefined;
+  return {
+    kind: 'binary',
+    mode: 0o600,
+    size: Number(rom.size),
+    lifetime: device.resourceFiles,
+    read(offset, length) {
+      if (!device.romEnabled) throw new ErrnoError('EINVAL');
+      if (!device.answers) throw new ErrnoError('EIO');
+      return device.companion.readRom().subarray(offset, offset + length);
+    },
+    write(_offset, data) {
+      const on = parseBoolean(Buffer.from(data).toString());
+      if (on === undefined) throw new ErrnoError('EINVAL');
+      device.romEnabled = on;
+    },
+  };
+}
+
+function vpdFile(device: Device): Node | undefined {
+  if (!device.capability(Capability.VPD)) return undefined;
+  return {
+    kind: 'binary',
+    mode: 0o600,
+    size: 0,
+    read(offset, length) {
+      if (!device.answers) throw new ErrnoError('EIO');
+      return device.companion.readVpd().subarray(offset, offset + length);
+    },
+  };
+}
+
+const filesOfBar = (index: number): Attributes<Device> => ({
+  [`resource${index}`]: (device) => barFile(device, placedAt(device, index)),
+  [`resource${index}_wc`]: (device) =>
+    placedAt(device, index)?.prefetchable ? barFile(device, placedAt(device, index)) : undefined,
+  [`resource${index}_resize`]: (device) => resizeFile(device, index),
+});
+
+/** A device's address spaces. */
+export const RESOURCES: Attributes<Device> = {
+  config: configFile,
+  resource: (device) =>
+    file({
+      show() {
+        const length = device.subordinate ? ResourceIndex.END : ResourceIndex.WINDOWS;
+        return Array.from({ length }, (_, index) => resourceLine(placedAt(device, index))).join('');
+      },
+    }),
+  ...Object.fromEntries([0, 1, 2, 3, 4, 5].flatMap((index) => Object.entries(filesOfBar(index)))),
+  rom: romFile,
+  vpd: vpdFile,
+};

@@ -1,0 +1,95 @@
+import { findVfioGroup, vfioGroupNames } from '../kernel/drivers/vfio.js';
+import { DOMAIN_TYPES, type IommuGroup } from '../kernel/iommu.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { withoutNewline } from '../kernel/support/parse.js';
+import { ErrnoError } from '../pci/errors.js';
+import { DeviceClass } from '../pci/registers.js';
+import {
+  type Directory,
+  type Listing,
+  type Node,
+  directory,
+  during,
+  file,
+  folder,
+  line,
+  link,
+  members,
+} from './node.js';
+import { linkToDevice } from './paths.js';
+import type { System } from './system.js';
+import { ueventFile } from './uevent.js';
+
+const ISA_REGION = '0x0000000000000000 0x0000000000ffffff direct-relaxable\n';
+const MSI_REGION = '0x00000000fee00000 0x00000000feefffff msi\n';
+const VFIO_MAJOR = 243;
+
+function reservedRegions({ devices, unprotected }: IommuGroup): string {
+  const hasIsaBridge = [...devices.values()].some(({ classCode }) => classCode >> 8 === DeviceClass.ISA_BRIDGE);
+  return unprotected ? '' : (hasIsaBridge ? ISA_REGION : '') + MSI_REGION;
+}
+
+/** Only turning on lazy invalidation can be done under a driver's feet. */
+function setType(kernel: Kernel, group: IommuGroup, text: string): void {
+  const word = withoutNewline(text);
+  const type = word === 'auto' ? kernel.iommu.defaultType : DOMAIN_TYPES.find((known) => known === word);
+  if (!type || group.unprotected) throw new ErrnoError('EINVAL');
+  const inUse = [...group.devices.values()].some(
+    ({ binding, isBridge }) => binding && !isBridge && binding.driver.name !== 'pci-stub',
+  );
+  if (inUse && !(word === 'DMA-FQ' && group.type === 'DMA')) throw new ErrnoError('EPERM');
+  group.type = type;
+}
+
+/** /sys/kernel/iommu_groups */
+export function groupsDirectory(system: System): Directory {
+  const groupDirectory = (group: IommuGroup): Directory =>
+    folder({
+      devices: directory(members(() => group.devices, linkToDevice)),
+      name: group.unprotected ? line(() => 'vfio-noiommu') : undefined,
+      reserved_regions: file({ show: () => reservedRegions(group) }),
+      type: file({
+        show: () => `${group.unprotected ? 'unknown' : group.type}\n`,
+        store: (text) => setType(system.kernel, group, text),
+      }),
+    });
+  return directory(
+    members(
+      () => system.kernel.iommu.groups,
+      (group) => during(group.lifetime, groupDirectory(group)),
+    ),
+  );
+}
+
+/** One entry for the IOMMU, if it is on. */
+export function iommuUnits(system: System, toNode: (name: string, kernel: Kernel) => Node): Listing {
+  const names = (): string[] => (system.kernel.iommu.enabled ? [system.kernel.iommu.unitName] : []);
+  return {
+    names,
+    find: (name) => (names().includes(name) ? during(system.kernel.lifetime, toNode(name, system.kernel)) : undefined),
+  };
+}
+
+export function iommuUnitDirectory(kernel: Kernel): Directory {
+  const devices = directory(members(() => kernel.devices, linkToDevice));
+  return folder({ devices, subsystem: link('class/iommu'), uevent: ueventFile(() => ({})) });
+}
+
+/** One entry for each group that VFIO holds. That changes with any of the group's devices, so it is not cached. */
+export function vfioGroups(system: System, toNode: (name: string, group: IommuGroup) => Node): Listing {
+  return {
+    names: () => vfioGroupNames(system.kernel),
+    find(name) {
+      const group = findVfioGroup(system.kernel, name);
+      return group && during('volatile', toNode(name, group));
+    },
+  };
+}
+
+export function vfioGroupDirectory(name: string, { number }: IommuGroup): Directory {
+  return folder({
+    dev: line(() => `${VFIO_MAJOR}:${number}`),
+    subsystem: link('class/vfio'),
+    uevent: ueventFile(() => ({ MAJOR: VFIO_MAJOR, MINOR: number, DEVNAME: `vfio/${name}` })),
+  });
+}

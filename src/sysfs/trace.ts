@@ -1,0 +1,101 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import type { EventSink, KernelEvent } from '../kernel/events.js';
+import type { Clock } from '../kernel/support/clock.js';
+import { RecentLines } from '../kernel/support/recent-lines.js';
+import { type Errno, ErrnoError, InputError } from '../pci/errors.js';
+import { hex } from '../pci/text.js';
+import type { Write } from './open-file.js';
+
+/** One write and what it set off. Records are in the order that the writes ended. */
+export interface TraceRecord {
+  seq: number;
+  /** When it began, in simulated milliseconds. */
+  time: number;
+  /** From the root of the tree, with links resolved. */
+  path: string;
+  /** The text that was written; hex for a binary file such as `config`. */
+  data: string;
+  /** For a binary file. */
+  offset?: number;
+  errno: Errno | null;
+  events: KernelEvent[];
+  /** How many further events the `trace` file had no room for. */
+  droppedEvents?: number;
+}
+
+type Unfinished = Omit<TraceRecord, 'seq' | 'errno'>;
+
+const BUDGET = 1 << 21;
+const MOST_EVENTS_KEPT = 1000;
+
+/** JSON leaves some control characters as they are, and a terminal would obey them. */
+const toLine = (record: TraceRecord): string =>
+  JSON.stringify(record).replace(
+    /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g,
+    (character) => `\\u${hex(character.charCodeAt(0), 4)}`,
+  );
+
+/** The record of writes: the newest in memory, and all of them in a file if one is given. */
+export class Trace {
+  readonly #recent = new RecentLines(BUDGET);
+  readonly #current = new AsyncLocalStorage<KernelEvent[]>();
+  readonly #unfinished = new Set<Unfinished>();
+  #file: number | undefined;
+  #nextSeq = 1;
+
+  /** Writes overlap while one waits, so each event finds its write by the chain of calls that it came from. */
+  readonly events: EventSink = () => this.#current.getStore();
+
+  constructor(private readonly clock: Clock) {}
+
+  keepAllIn(path: string): void {
+    try {
+      this.#file = openSync(path, 'w');
+    } catch (error) {
+      throw new InputError(`cannot write the trace: ${(error as Error).message}`);
+    }
+  }
+
+  async record({ inode, offset, data }: Write, perform: () => Promise<unknown>): Promise<void> {
+    const binary = inode.node.kind === 'binary';
+    const entry: Unfinished = {
+      time: Math.round(this.clock.now * 1000) / 1000,
+      path: inode.path,
+      data: Buffer.from(data).toString(binary ? 'hex' : 'utf8'),
+      offset: binary ? offset : undefined,
+      events: [],
+    };
+    this.#unfinished.add(entry);
+    try {
+      await this.#current.run(entry.events, perform);
+    } catch (error) {
+      this.#finish(entry, error instanceof ErrnoError ? error.code : 'EIO');
+      throw error;
+    }
+    this.#finish(entry, null);
+  }
+
+  /** Writes that are still blocked end here. */
+  close(): void {
+    for (const entry of this.#unfinished) this.#finish(entry, 'ENODEV');
+    if (this.#file !== undefined) closeSync(this.#file);
+    this.#file = undefined;
+  }
+
+  toString(): string {
+    const { dropped } = this.#recent;
+    return (dropped > 0 ? `${JSON.stringify({ dropped })}\n` : '') + this.#recent.toString();
+  }
+
+  #finish(entry: Unfinished, errno: Errno | null): void {
+    if (!this.#unfinished.delete(entry)) return;
+    const { events, ...write } = entry;
+    const record: TraceRecord = { seq: this.#nextSeq++, ...write, errno, events };
+    const droppedEvents = events.length - MOST_EVENTS_KEPT;
+    this.#recent.add(
+      toLine(droppedEvents > 0 ? { ...record, events: events.slice(0, MOST_EVENTS_KEPT), droppedEvents } : record),
+    );
+    if (this.#file !== undefined) writeFileSync(this.#file, `${toLine(record)}\n`);
+  }
+}
