@@ -11,7 +11,7 @@ const ATTRIBUTES = [
   /:[0-9a-f]{2}\.[0-7](\/(msi_irqs\/\d+|(virtio\d+\/)?net\/[^/]+(\/address)?|(?!resource\d|rom$|vpd$)[^/]+))?\/?$/,
   /(^|\/)bus\/pci\/(devices\/?$|slots\/|drivers\/[^/]+(\/module|\/)?$)/,
   /(^|\/)system\/node\/node\d+\/cpulist$/,
-  /(^|\/)module\/vfio\w*\/parameters\//,
+  /(^|\/)sys\/module\/\w+\/(parameters\/|$)/,
   /(^|\/)proc\/(cmdline$|bus\/pci\/)/,
 ];
 const LISTING = /(^|\/)lspci[^/]*$/;

@@ -27,7 +27,7 @@ const FLOW_MAPPING = /^[> \t]{0,80}\{/m;
 /** The output of lspci may have anything pasted before it, so it is what is left. */
 export function detectTextFormat(text: Buffer): 'machine' | 'umockdev' | 'lspci' {
   const sample = text.toString('utf8', 0, SAMPLE_SIZE);
-  if (/^[> \t]{0,80}P: \/devices\//m.test(sample)) return 'umockdev';
+  if (/^[> \t]{0,80}P:\s\/devices\//m.test(sample)) return 'umockdev';
   if (TOPOLOGY_KEY.test(sample)) return 'machine';
   return (OTHER_KEY.test(sample) || FLOW_MAPPING.test(sample)) && !hasHeading(sample) ? 'machine' : 'lspci';
 }

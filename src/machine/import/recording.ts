@@ -1,4 +1,5 @@
 import type { FunctionNotes, PlatformDescription } from '../../hardware/description.js';
+import type { DriverDescription } from '../../kernel/drivers/description.js';
 import { type Address, formatAddress } from '../../pci/address.js';
 import { ConfigImage, headerTypeOf } from '../../pci/config.js';
 import { CONFIG_SIZE, DeviceClass, EXTENDED_CONFIG_SIZE, Header, HeaderType } from '../../pci/registers.js';
@@ -35,7 +36,8 @@ export interface Traits {
   vpd?: boolean;
   interrupts?: { readonly kind: 'msi' | 'msix'; readonly count: number };
   powerState?: number;
-  hotPlug?: { readonly slot: number };
+  /** Its kernel had no way to reset it. */
+  cannotReset?: boolean;
   sriov?: SriovLayout;
   /** The registers of its VF BARs. */
   virtualBars?: readonly number[];
@@ -98,6 +100,7 @@ export interface Recording {
   /** CPU lists by node, with holes for the nodes that the input does not describe. */
   readonly numaNodes?: readonly (string | undefined)[];
   readonly modules?: readonly string[];
+  readonly drivers?: readonly DriverDescription[];
   readonly cmdline?: string;
 }
 

@@ -68,16 +68,19 @@ export function plainLine(line: string): string {
 const FENCE = /^\s*(```|~~~)/;
 const PROMPT = /^(?:\[?[\w.-]+@[\w.-]+[: ][^$#%]{0,200}[$#%]|[$%\u276f]|PS [^>]{0,200}>)(?: |$)/;
 
+/** A line's indentation, list marks and key, in which web pages turn spaces into no-break spaces. */
+const LAYOUT = /^[ \u00a0-]*(?:\w+:[ \u00a0]*)?/;
+
 function unquote(lines: readonly string[]): readonly string[] {
   const quote = /^(?:> ?)*>/.exec(lines.find((line) => line.startsWith('>')) ?? '')?.[0];
   // Around a quoted file stand the reply's own words; a file's own keys are never outside the quote.
-  if (quote === undefined || lines.some((line) => /^(version|P): /.test(line))) return lines;
+  if (quote === undefined || lines.some((line) => /^(version|P):\s/.test(line))) return lines;
   return lines.map((line) => (line.startsWith(quote) ? line.slice(quote.length).replace(/^ /, '') : ''));
 }
 
 function unfence(lines: readonly string[]): readonly string[] {
   const open = lines.findIndex((line) => FENCE.test(line));
-  if (open === -1 || lines.slice(0, open).some((line) => /^(version|P): /.test(line))) return lines;
+  if (open === -1 || lines.slice(0, open).some((line) => /^(version|P):\s/.test(line))) return lines;
   const close = lines.findIndex((line, index) => index > open && FENCE.test(line));
   return lines.map((line, index) => (index > open && (close === -1 || index < close) ? line : ''));
 }
@@ -86,7 +89,7 @@ function unfence(lines: readonly string[]): readonly string[] {
 export function unwrapDocument(text: Buffer): string[] {
   const lines = text.toString().replace(INVISIBLE, '').split('\n');
   return unfence(unquote(lines)).map((line) =>
-    PROMPT.test(line) ? '' : line.replace(/^[ \u00a0]+/, (indent) => ' '.repeat(indent.length)),
+    PROMPT.test(line) ? '' : line.replace(LAYOUT, (start) => start.replaceAll('\u00a0', ' ')),
   );
 }
 

@@ -79,7 +79,7 @@ function expressBlock(fn: RecordedFunction, portType: number, { bridge, children
   const maxLink = fn.traits.maxLink ?? linkOf(partner, Express.LNKCAP) ?? DEFAULT_LINK;
   const link = fn.traits.link ?? linkOf(partner, Express.LNKSTA) ?? maxLink;
   const flr = fn.notes.resetMethods?.includes('flr') ?? isLikelyToHaveFlr(fn);
-  const { hotPlug } = fn.traits;
+
   const registers: Block['registers'][number][] = [
     [Express.FLAGS, 2, 2 | (portType << 4) | (downstream ? Express.FLAGS_SLOT : 0)],
     [Express.DEVCAP, 4, flr ? Express.DEVCAP_FLR : 0],
@@ -93,9 +93,7 @@ function expressBlock(fn: RecordedFunction, portType: number, { bridge, children
     );
   }
   if (downstream) {
-    const slotControls = Express.SLTCAP_HOT_PLUG | Express.SLTCAP_POWER_CONTROLLER;
     registers.push(
-      [Express.SLTCAP, 4, hotPlug ? (hotPlug.slot << 19) | slotControls : 0],
       [Express.SLTSTA, 2, partner ? Express.SLTSTA_PRESENT : 0],
       [Express.DEVCAP2, 4, Express.DEVCAP2_ARI],
       [Express.DEVCTL2, 2, partner && hasAri(partner, children) ? Express.DEVCTL2_ARI : 0],

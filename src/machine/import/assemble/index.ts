@@ -13,6 +13,7 @@ import { connectBuses, isPort } from './connect.js';
 import { Domain } from './domain.js';
 import { checkNotes, platformOf } from './platform.js';
 import { scanFindsAll } from './reachable.js';
+import { explainMissingResets } from './resets.js';
 import { guessSizes, supplyWindows } from './resources.js';
 import { TreeBuilder, findHosts } from './tree.js';
 import { type VirtualFunctions, separateVirtualFunctions, sriovLayoutOf } from './virtual-functions.js';
@@ -44,6 +45,7 @@ function fillGaps(domain: Domain, { assumptions, showsDrivers }: Recording): voi
         assumptions.add('The input shows no capabilities, so likely ones were supplied', fn.address);
       }
     }
+    if (fn.traits.cannotReset) explainMissingResets(fn, bridge ? neighbours : []);
     if (notes.driver === undefined && isBridge(fn) && isPort(findPortType(fn.image))) notes.driver = 'pcieport';
     if (gaps.has('command')) {
       const master = notes.driver || isBridge(fn) ? Command.MASTER : 0;
@@ -75,7 +77,7 @@ function hasIsolatedFunctions(domain: Domain): boolean {
 }
 
 export function assemble(recording: Recording): Machine {
-  const { assumptions, modules = [], cmdline } = recording;
+  const { assumptions, modules = [], drivers = [], cmdline } = recording;
   const functions = indexFunctions(recording.functions);
   rebuildDead(functions, assumptions);
   const virtualFunctions = separateVirtualFunctions(functions);
@@ -107,6 +109,7 @@ export function assemble(recording: Recording): Machine {
     ...(cmdline && { cmdline }),
     platform: { ...platform, ...(domains.some(hasIsolatedFunctions) && { isolatedFunctions: true }) },
     ...(modules.length > 0 && { modules }),
+    ...(drivers.length > 0 && { drivers }),
     roots,
     ...(assumed.length > 0 && { assumptions: assumed }),
   };

@@ -20,7 +20,15 @@ const hexIn = (pattern: RegExp, text: string): number | undefined => {
 };
 
 const LONE_ID = /\[([0-9a-f]{4})\]$|^(?:Class |Vendor |Device |Unknown vendor )?([0-9a-f]{4})$/i;
-const ID_PAIR = /(?:\[|^(?:Device |Unknown device )?)([0-9a-f]{4}):([0-9a-f]{4})\]?$/i;
+const ID_PAIR = /(?:\[|^(?:Device |Unknown device )?)([0-9a-f]{4}):([0-9a-f]{4})\b/i;
+
+/** Mail programs break long lines, and the IDs are at the end of theirs. */
+function unwrapped({ heading, details: [next = ''] }: Entry): string {
+  const lacksIds = /\[[0-9a-f]{4}\]:/i.test(heading) && !ID_PAIR.test(heading);
+  const continues =
+    (lacksIds && ID_PAIR.test(next) && !next.startsWith('Subsystem:')) || /^\((rev|prog-if) /.test(next);
+  return continues ? `${heading} ${next}` : heading;
+}
 
 /** -mm and -vmm print vendor and device apart. */
 function joined(vendor = '', device = ''): string | undefined {
@@ -29,7 +37,8 @@ function joined(vendor = '', device = ''): string | undefined {
 }
 
 /** Undefined for a line that only happens to start with an address. */
-export function describe({ heading, details }: Entry): Description | undefined {
+export function describe(entry: Entry): Description | undefined {
+  const [heading, { details }] = [unwrapped(entry), entry];
   const detail = (pattern: RegExp): string | undefined => details.map((line) => pattern.exec(line)?.[1]).find(Boolean);
   if (heading.startsWith('"')) {
     const [className = '', vendor, device, subVendor, subDevice] = [...heading.matchAll(/"((?:[^"\\]|\\.)*)"/g)].map(

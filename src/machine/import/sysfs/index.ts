@@ -6,9 +6,10 @@ import { EXTENDED_CONFIG_SIZE } from '../../../pci/registers.js';
 import { MAX_FILE_BYTES, MAX_FUNCTIONS } from '../../limits.js';
 import { readLspci } from '../lspci/index.js';
 import { Assumptions, HEADER_SIZE, type RecordedFunction, type Recording } from '../recording.js';
-import { addressKey, newFunction, paddedConfig, rebuildHeader } from '../recording.js';
+import { addressKey, groupBy, newFunction, paddedConfig, rebuildHeader } from '../recording.js';
 import { decodeText } from '../text.js';
 import { DeviceDirectory } from './device-directory.js';
+import { readDrivers } from './drivers.js';
 import type { Files } from './files.js';
 import { readBusNumbers, readIdentity, readResources, readTraits, usableConfig } from './hardware.js';
 import { addressNamed, findDevices, findDirectory, findSys, readPlace } from './layout.js';
@@ -93,6 +94,7 @@ export async function readSysfs(files: Files, knownSys?: string): Promise<SysfsR
     functions.set(key, fn);
     readPlace(fn, directory.path);
     Object.assign(fn.notes, readNotes(directory, showsResets));
+    fn.traits.cannotReset = showsResets && !directory.has('reset_method');
     if (fn.gaps.has('capabilities')) readTraits(fn, directory, showsLinks);
     readResources(fn, directory);
   }
@@ -100,7 +102,11 @@ export async function readSysfs(files: Files, knownSys?: string): Promise<SysfsR
 
   const recorded = [...functions.values()];
   if (sys !== undefined) readSlots(files, sys, recorded);
+  const driverOf = (key: number): string => functions.get(key)?.notes.driver ?? '';
+  const byDriver = groupBy(directories, ([key]) => driverOf(key));
+  const bound = new Map([...byDriver].map(([name, devices]) => [name, devices.map(([, { directory }]) => directory)]));
   return {
+    ...(sys !== undefined && readDrivers(files, sys, bound)),
     functions: recorded,
     assumptions,
     showsDrivers: recorded.some((fn) => fn.notes.driver !== undefined) || knownSys !== undefined,

@@ -1,11 +1,13 @@
 // What a function's directory says of firmware, and of how its system had set it up.
 import type { NetworkInterface } from '../../../hardware/description.js';
+import { DRIVERS } from '../../../kernel/drivers/catalogue.js';
 import { isResetMethod } from '../../../pci/reset-methods.js';
 import { isFileName } from '../assemble/platform.js';
 import type { Notes } from '../recording.js';
 import type { DeviceDirectory } from './device-directory.js';
 
 const MOST = 0x7fff_ffff;
+const MOST_ENABLES = 0xffff;
 const MAC = /^[0-9a-f]{2}(:[0-9a-f]{2}){1,31}$/;
 
 const isInterfaceName = (name: string): boolean =>
@@ -41,7 +43,8 @@ function readResets(directory: DeviceDirectory, showsResets: boolean): Notes {
 export function readNotes(directory: DeviceDirectory, showsResets: boolean): Notes {
   const driver = directory.linked('driver') ?? /^DRIVER=(.+)/m.exec(directory.text('uevent') ?? '')?.[1];
   const driverOverride = directory.text('driver_override')?.split('\n', 1)[0]?.slice(0, 4096);
-  const enableCount = directory.number('enable', 0, MOST) ?? 0;
+  const enableCount = directory.number('enable', -MOST, MOST_ENABLES) ?? 0;
+  const byDriver = driver !== undefined && DRIVERS.find(({ name }) => name === driver)?.enables !== false;
   const group = /^\d{1,9}$/.exec(directory.linked('iommu_group') ?? '')?.[0];
   const bootVga = directory.number('boot_vga', 0, 1);
   const interfaces = readInterfaces(directory);
@@ -50,7 +53,7 @@ export function readNotes(directory: DeviceDirectory, showsResets: boolean): Not
     driverOverride: driverOverride === '(null)' ? undefined : driverOverride || undefined,
     // Linux prints a line that is not connected as a negative number.
     irq: directory.has('irq') ? (directory.number('irq', -MOST - 1, 0xffff_ffff) ?? 0) >>> 0 : undefined,
-    enableCount: enableCount > (driver === undefined ? 0 : 1) ? enableCount : undefined,
+    enableCount: enableCount > Number(byDriver) ? enableCount : undefined,
     iommuGroup: group === undefined ? undefined : Number(group),
     numaNode: directory.number('numa_node', -1, MOST),
     localCpus: directory.text('local_cpulist') || undefined,
