@@ -107,7 +107,7 @@ test.each<[string, string, ...(string | RegExp)[]]>([
   [
     '{type: gpu, bars: {1: 32G, 3: none}}',
     ENDPOINT,
-    /Region 1: Memory at \w+ \(64-bit, prefetchable\) Expansion/,
+    /Region 1: Memory at \w+ \(64-bit, prefetchable\)(?!.*Region 3)/,
     'BAR 1: current size: 32GB',
   ],
   ['{type: gpu, link: {width: 8}}', '01:00.1', 'Speed 16GT/s, Width x8'],
