@@ -39,7 +39,7 @@ function guessPortType(fn: RecordedFunction, { bridge, children }: Surroundings)
   if (portType !== undefined || express === false || headerTypeOf(fn.image) === HeaderType.CARDBUS) return portType;
   const above = bridge && portTypeOfFunction(bridge);
   if (!isBridge(fn)) {
-    if (facesDownstream(above) || maxLink) return PortType.ENDPOINT;
+    if (facesDownstream(above) || maxLink?.speed) return PortType.ENDPOINT;
     if (!express && !fn.notes.resetMethods?.includes('flr')) return undefined;
     return bridge ? PortType.ENDPOINT : PortType.INTEGRATED_ENDPOINT;
   }

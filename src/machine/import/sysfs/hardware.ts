@@ -43,8 +43,12 @@ export function usableConfig(bytes: Buffer | undefined): Buffer | undefined {
 }
 
 function readLink(directory: DeviceDirectory, prefix: 'max' | 'current'): Link | undefined {
-  const speed = LINK_SPEEDS.indexOf(parseFloat(directory.text(`${prefix}_link_speed`) ?? '')) + 1;
-  return speed > 0 ? { speed, width: directory.number(`${prefix}_link_width`, 0, 0xff) ?? 1 } : undefined;
+  const text = directory.text(`${prefix}_link_speed`);
+  if (!text) return undefined;
+  return {
+    speed: LINK_SPEEDS.indexOf(parseFloat(text)) + 1,
+    width: directory.number(`${prefix}_link_width`, 0, 0xff) ?? 1,
+  };
 }
 
 function readSriov(fn: RecordedFunction, directory: DeviceDirectory): SriovLayout | undefined {

@@ -93,8 +93,11 @@ export async function readSysfs(files: Files, knownSys?: string): Promise<SysfsR
     if (config?.length === HEADER_SIZE) restricted++;
     functions.set(key, fn);
     readPlace(fn, directory.path);
-    Object.assign(fn.notes, readNotes(directory, showsResets));
-    fn.traits.cannotReset = showsResets && !directory.has('reset_method');
+    // Where write-only files are there, nothing was left out in copying.
+    fn.traits.cannotReset =
+      (showsResets || directory.has('remove')) && !directory.has('reset_method') && !directory.has('reset');
+    Object.assign(fn.notes, readNotes(directory, fn.traits.cannotReset));
+
     if (fn.gaps.has('capabilities')) readTraits(fn, directory, showsLinks);
     readResources(fn, directory);
   }
@@ -111,7 +114,7 @@ export async function readSysfs(files: Files, knownSys?: string): Promise<SysfsR
     assumptions,
     showsDrivers: recorded.some((fn) => fn.notes.driver !== undefined) || knownSys !== undefined,
     iommu: readIommu(all) ?? (knownSys === undefined ? undefined : null),
-    numaNodes: sys === undefined ? [] : readNumaNodes(files, sys),
+    numaNodes: sys === undefined ? [] : readNumaNodes(files, sys, recorded),
     cmdline: hasProc ? readCmdline(files, sys) : undefined,
     restricted,
   };

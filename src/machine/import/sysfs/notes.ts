@@ -28,9 +28,8 @@ function readInterfaces(directory: DeviceDirectory): NetworkInterface[] {
   );
 }
 
-function readResets(directory: DeviceDirectory, showsResets: boolean): Notes {
-  // Linux leaves the file out for a function that it cannot reset.
-  const text = directory.has('reset_method') ? directory.text('reset_method') : showsResets ? '' : undefined;
+function readResets(directory: DeviceDirectory, cannotReset: boolean): Notes {
+  const text = cannotReset ? '' : directory.text('reset_method');
   if (text === undefined) return {};
   const resetMethods = [...new Set(text.split(' '))].filter(isResetMethod);
   return {
@@ -40,7 +39,7 @@ function readResets(directory: DeviceDirectory, showsResets: boolean): Notes {
   };
 }
 
-export function readNotes(directory: DeviceDirectory, showsResets: boolean): Notes {
+export function readNotes(directory: DeviceDirectory, cannotReset: boolean): Notes {
   const driver = directory.linked('driver') ?? /^DRIVER=(.+)/m.exec(directory.text('uevent') ?? '')?.[1];
   const driverOverride = directory.text('driver_override')?.split('\n', 1)[0]?.slice(0, 4096);
   const enableCount = directory.number('enable', -MOST, MOST_ENABLES) ?? 0;
@@ -58,7 +57,7 @@ export function readNotes(directory: DeviceDirectory, showsResets: boolean): Not
     numaNode: directory.number('numa_node', -1, MOST),
     localCpus: directory.text('local_cpulist') || undefined,
     label: directory.text('label') || undefined,
-    ...readResets(directory, showsResets),
+    ...readResets(directory, cannotReset),
     interfaces: interfaces.length > 0 ? interfaces : undefined,
     bootVga: bootVga === undefined ? undefined : bootVga === 1,
   };

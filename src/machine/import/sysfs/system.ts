@@ -17,13 +17,29 @@ export function readSlots(files: Files, sys: string, functions: readonly Recorde
   }
 }
 
-export function readNumaNodes(files: Files, sys: string): (string | undefined)[] {
+function cpuSetOf(list = ''): bigint {
+  const upTo = (cpu: number): bigint => (1n << BigInt(cpu)) - 1n;
+  return [...list.matchAll(/(\d{1,4})(?:-(\d{1,4}))?/g)].reduce(
+    (set, [, first, last = first]) => set | (upTo(Number(last) + 1) & ~upTo(Number(first))),
+    0n,
+  );
+}
+
+/** None if the functions disagree with them, as under `pcisim run`, where devices/system is the host's. */
+export function readNumaNodes(
+  files: Files,
+  sys: string,
+  functions: readonly RecordedFunction[],
+): (string | undefined)[] {
   const nodes: (string | undefined)[] = [];
   for (const name of files.list(`${sys}/devices/system/node`).filter((name) => /^node\d{1,3}$/.test(name))) {
     const cpus = readText(files, `${sys}/devices/system/node/${name}/cpulist`);
     if (cpus !== undefined && isCpuList(cpus)) nodes[Number(name.slice('node'.length))] = cpus;
   }
-  return nodes;
+  const localities = new Map(functions.map(({ notes }) => [notes.numaNode ?? -1, notes.localCpus]));
+  const agrees = ([node, cpus]: [number, string | undefined]): boolean =>
+    cpus === undefined || cpuSetOf(cpus) === cpuSetOf(node < 0 ? nodes.join() : nodes[node]);
+  return [...localities].every(agrees) ? nodes : [];
 }
 
 export function readIommu(directories: readonly DeviceDirectory[]): Recording['iommu'] {

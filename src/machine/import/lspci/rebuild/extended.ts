@@ -1,18 +1,8 @@
 // The extended capabilities, as lspci prints them.
-import {
-  Acs,
-  Aer,
-  Ari,
-  Capability,
-  CxlPort,
-  EXTENDED,
-  ResizableBar,
-  Sriov,
-  Tph,
-  toField,
-} from '../../../../pci/registers.js';
+import { Acs, Aer, Ari, Capability, EXTENDED, ResizableBar, Sriov, Tph, toField } from '../../../../pci/registers.js';
 import { barRegisters } from '../../resources.js';
 import { parseRegion, parseSize } from '../regions.js';
+import { CXL_LAYOUT } from './cxl.js';
 import { DWORD, type Field, type Layout, type Rule, Section, choice, computed, decimal, flags } from './fields.js';
 import { hexadecimal, present, quadword, register } from './fields.js';
 import { DPC_LAYOUT, L1_LAYOUT, LTR_LAYOUT, PTM_LAYOUT, TOPOLOGY_LAYOUT, VC_LAYOUT } from './links.js';
@@ -192,7 +182,7 @@ const DECODED: readonly CapabilityText[] = [
     title: /^Designated Vendor/,
     layout: {
       '': [vendorHeader('Vendor=', decimal('Len=', 0xfff0_0000)), register(8, 2, hexadecimal(' ID=', 0xffff))],
-      CXLPortCtl: [register(CxlPort.CONTROL, 2, flags(0, 'UnmaskSBR UnmaskLinkDisable AltMem AltBME'))],
+      ...CXL_LAYOUT,
     },
   },
   { id: EXTENDED | 0x24, title: /^Virtual Resizable BAR/, layout: { '': [resizableBars] } },
