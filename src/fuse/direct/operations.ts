@@ -108,8 +108,7 @@ export class Operations {
   }
 
   #caller({ uid, gid }: Request): Caller {
-    const caller = { privileged: uid === 0 || uid === this.attributes.owner.uid, uid, gid };
-    return caller;
+    return { privileged: uid === 0 || uid === this.attributes.owner.uid, uid, gid };
   }
 
   /** Atomic O_TRUNC stays off: with it the kernel sets st_size to 0 without asking. */

@@ -9,11 +9,11 @@ const SCRIPT = `trap 'exec "$0" -e "$1" "$last"' URG; last=0; echo; while read -
 
 /**
  * Fails every request on descriptor 3, until the daemon is gone for good and standard input ends with it. Requests that
- * the daemon had read cannot be read again, but their numbers count up from the last one that it reported.
+ * the daemon had read cannot be read again, but their numbers lie around the last one that it reported.
  * This runs from its source text in another process, so it may use nothing from outside itself.
  */
 function rescue(): void {
-  const [DEVICE, UNIQUE_OFFSET, UNIQUE_STEP, GUESSES_AT_ONCE, GIVE_UP_MS] = [3, 1, 2n, 1000, 30_000];
+  const [DEVICE, UNIQUE_OFFSET, UNIQUE_STEP, GUESSES_AT_ONCE, GIVE_UP_MS] = [3, 1, 2n, 500, 60_000];
   const { fs, os } = globalThis as unknown as { fs: typeof import('node:fs'); os: typeof import('node:os') };
   const request = new BigUint64Array(2 ** 15);
   const reply = new BigUint64Array(2);
@@ -22,9 +22,13 @@ function rescue(): void {
     reply[UNIQUE_OFFSET] = unique;
     fs.write(DEVICE, reply.slice(), () => {});
   };
-  let guess = BigInt(process.argv[1] ?? 0) & ~1n;
+  const reported = BigInt(process.argv[1] ?? 0) & ~1n;
+  let distance = 0n;
   setInterval(() => {
-    for (let count = 0; count < GUESSES_AT_ONCE; count++) fail((guess += UNIQUE_STEP));
+    for (let count = 0; count < GUESSES_AT_ONCE; count++, distance += UNIQUE_STEP) {
+      fail(reported + distance);
+      if (distance < reported) fail(reported - distance);
+    }
     try {
       for (let count = 0; count < GUESSES_AT_ONCE && fs.readSync(DEVICE, request); count++)
         fail(request[UNIQUE_OFFSET]);

@@ -1,0 +1,60 @@
+import { describe, expect, test } from 'vitest';
+import { shell } from './support.js';
+
+const WITHOUT_CAPABILITY = 'setpriv --bounding-set=-sys_admin --inh-caps=-sys_admin';
+
+/** Runs `doctor --json`, `doctor`, `mount` and `run` through a launcher, after a set-up in private namespaces. */
+async function examine(setUp: string, launcher = '') {
+  const script = `${setUp}
+    for command in 'doctor --json' doctor 'mount --daemon sys' 'run -- true'; do
+      ${launcher} "$NODE" "$PCISIM" $command; echo "[$?]"
+    done`;
+  const [json, , doctor, status, mount, mountStatus, run, runStatus] = (await shell(script)).split(/^\[(\d+)\]\n/m);
+  const report = JSON.parse(json);
+  const failing = (name: string) => report.checks.find(({ check, ok }) => check === name && !ok);
+  return { report, failing, doctor, mount, run, statuses: [status, mountStatus, runStatus].map(Number) };
+}
+
+describe('pcisim doctor', () => {
+  test('finds nothing lacking where both commands work', async () => {
+    const { report, doctor, statuses } = await examine('');
+    expect(report).toMatchObject({ mount: true, run: true });
+    expect(doctor).toContain('pcisim mount can work here.\npcisim run can work here.');
+    expect(statuses).toEqual([0, 0, 0]);
+  });
+
+  test('recognises a missing /dev/fuse, and mount and run give its advice', async () => {
+    const setUp = 'mkdir dev; touch dev/null; mount --bind /dev/null dev/null; mount --rbind dev /dev';
+    const { report, failing, doctor, mount, run, statuses } = await examine(setUp);
+    expect(report).toMatchObject({ mount: false, run: false });
+    const { problem, fix } = failing('device');
+    expect(problem).toBe('/dev/fuse is missing');
+    for (const printed of [doctor, mount, run]) expect(printed).toContain(`fix: ${fix}`);
+    expect(statuses).toEqual([1, 1, 125]);
+  });
+
+  test('recognises a container without the capability', async () => {
+    const { report, failing, mount, statuses } = await examine('', WITHOUT_CAPABILITY);
+    expect(report.mount).toBe(false);
+    expect(failing('capability').fix).toContain('--cap-add SYS_ADMIN');
+    expect(mount).toContain(failing('capability').fix);
+    expect(statuses.slice(0, 2)).toEqual([1, 1]);
+  });
+
+  test('recognises a missing fusermount', async () => {
+    const hide =
+      'for name in fusermount fusermount3; do for path in $(type -ap $name); do mount --bind /dev/null $path; done; done';
+    const { failing, mount } = await examine(hide, WITHOUT_CAPABILITY);
+    expect(failing('fusermount')).toMatchObject({ problem: 'fusermount3 is not installed', neededBy: ['mount'] });
+    expect(mount).toContain(failing('fusermount').fix);
+  });
+
+  test('recognises restricted user namespaces', async () => {
+    // The limit is that of the new user namespace alone.
+    const launcher = `unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces && exec "$@"' sh ${WITHOUT_CAPABILITY}`;
+    const { report, failing, run } = await examine('', launcher);
+    expect(report.run).toBe(false);
+    expect(failing('namespaces').fix).toContain('sysctl -w user.max_user_namespaces=');
+    expect(run).toContain(failing('namespaces').fix);
+  });
+});

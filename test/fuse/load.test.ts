@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { expect, test } from 'vitest';
+import { loadMachine } from '../../scripts/load/load.js';
+import { runAtOnce } from '../../scripts/load/runs.js';
+import { pcisim, ROOT, scratchDirectory } from '../support/cli.js';
+
+const SEED = 1;
+
+test.each([
+  ['direct', 20_000],
+  ['fuse-native', 6000],
+])('32 clients get no wrong answer from %s in %i operations', async (engine, operations) => {
+  const module = JSON.stringify(pathToFileURL(join(ROOT, 'scripts/load/load.js')));
+  const program = `import(${module}).then(({ prepareLoad }) => prepareLoad('/sys')(${operations}, ${SEED})).then(console.log)`;
+  const flags = ['--engine', engine, '--machine', loadMachine(scratchDirectory())];
+  const { status, stdout, stderr } = await pcisim(['run', ...flags, '--', process.execPath, '-e', program]);
+  expect(status, stderr).toBe(0);
+  expect(Number(stdout)).toBeGreaterThanOrEqual(operations);
+});
+
+test('32 runs at once do not see each other', async () => {
+  await expect(runAtOnce(32)).resolves.toBeUndefined();
+});
