@@ -34,7 +34,7 @@ export interface FunctionNotes {
   /** Whether firmware has an ACPI _RST method for it. */
   readonly acpiReset?: boolean;
   readonly quirks?: readonly Quirk[];
-  /** The network interfaces that its driver creates. Without this, the first free ethN. */
+  /** The network interfaces that its driver creates. Without this, one with udev's name for it. */
   readonly interfaces?: readonly NetworkInterface[];
   readonly bootVga?: boolean;
   /** In the syntax of `parseFault`. */

@@ -5,11 +5,11 @@ import { powerUp, refreshPowerState } from './power.js';
 import { Waiter } from './reset/wait.js';
 import { decodingFor } from './resources/resource.js';
 
-async function startDevice(device: Device): Promise<void> {
+async function startDevice(device: Device, memoryOnly = false): Promise<void> {
   const { config } = device;
   await powerUp(device, new Waiter(device.kernel));
   const command = config.read(Header.COMMAND, 2);
-  const decoding = command | decodingFor(device.resources);
+  const decoding = command | (decodingFor(device.resources) & ~(memoryOnly ? Command.IO : 0));
   if (decoding !== command && !device.adopting) {
     device.log(`enabling device (${hex(command, 4)} -> ${hex(decoding, 4)})`);
     config.write(Header.COMMAND, 2, decoding);
@@ -43,11 +43,11 @@ async function enableBridge(bridge: Device | undefined): Promise<void> {
 }
 
 /** Adds one to the count. The first turns on decoding, after the bridges above. */
-export async function enableDevice(device: Device): Promise<void> {
+export async function enableDevice(device: Device, memoryOnly = false): Promise<void> {
   if (device.enableCount === 0) await enableBridge(device.upstreamBridge);
   await device.configLock.hold(async () => {
     refreshPowerState(device);
-    if (device.enableCount === 0) await startDevice(device);
+    if (device.enableCount === 0) await startDevice(device, memoryOnly);
     device.enableCount++;
   });
 }

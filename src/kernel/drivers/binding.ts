@@ -27,7 +27,7 @@ async function takeOver(binding: Binding): Promise<void> {
   if (fault) throw new ErrnoError(fault.errno);
   definition.refuse?.(binding);
   if (driver.enables) {
-    await enableDevice(device);
+    await enableDevice(device, definition.memoryOnly);
     if (!device.answers) {
       disableDevice(device);
       throw new ErrnoError('ENODEV');

@@ -13,6 +13,7 @@ const nic = (name: string, ids: DeviceMatch[], more: Partial<DriverDefinition> =
   ids,
   creates: 'net',
   vectors: 3,
+  memoryOnly: more.vectors !== 0,
   sriov: more.vfDriver !== undefined,
   ...more,
 });

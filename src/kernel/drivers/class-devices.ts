@@ -1,4 +1,6 @@
+import { functionOf, slotOf } from '../../pci/address.js';
 import { hex } from '../../pci/text.js';
+import type { Device } from '../device.js';
 import { IdAllocator } from '../support/id-allocator.js';
 import type { ChildClass } from './description.js';
 import type { Binding } from './driver.js';
@@ -25,6 +27,23 @@ const FIRST_RENDER_NODE = 128;
 // The loopback interface has index 1.
 const FIRST_INTERFACE_INDEX = 2;
 
+const LONGEST_INTERFACE_NAME = 15;
+const OTHER_NETWORK_CLASS = 0x0280;
+
+/** udev's name, from the address. The kernel's own eth0 would be taken for the host's by `ip` and its users. */
+function predictableName(device: Device): string | undefined {
+  const { address, multifunction, classCode } = device.physical ?? device;
+  const { domain, bus, devfn } = address;
+  const name = [
+    classCode >> 8 === OTHER_NETWORK_CLASS ? 'wl' : 'en',
+    domain > 0 ? `P${domain}` : '',
+    `p${bus}s${slotOf(devfn)}`,
+    multifunction ? `f${functionOf(devfn)}` : '',
+    device.physical ? `v${device.physical.sriov?.virtuals.indexOf(device)}` : '',
+  ].join('');
+  return name.length <= LONGEST_INTERFACE_NAME ? name : undefined;
+}
+
 export class ClassDevices {
   readonly #byClass = new Map<ChildClass, Map<string, ClassDevice>>();
   readonly #numbers = new Map<ChildClass, IdAllocator>();
@@ -47,7 +66,7 @@ export class ClassDevices {
     const { creates, generic } = binding.driver.definition;
     const described = generic ? undefined : binding.device.companion.notes.interfaces;
     if (creates === 'net' || described) {
-      for (const { name, mac } of described ?? [{ name: undefined, mac: undefined }])
+      for (const { name, mac } of described ?? [{ name: predictableName(binding.device), mac: undefined }])
         this.#addInterface(binding, name, mac);
     }
     if (!creates || creates === 'net') return;

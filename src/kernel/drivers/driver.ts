@@ -9,6 +9,8 @@ import type { LoadedModule } from './modules.js';
 export interface DriverDefinition extends DriverDescription {
   /** Enables the device, but leaves bus mastering to its user. */
   readonly leavesMasterOff?: boolean;
+  /** Leaves I/O decoding as it is. */
+  readonly memoryOnly?: boolean;
   /** Leaves VFs enabled when it lets go of their PF. */
   readonly keepsVirtuals?: boolean;
   /** Whether it takes part in error recovery. Without this, it does if it enables the device. */

@@ -4,6 +4,7 @@ import { hex } from '../../pci/text.js';
 import { Bus, type HostBridge } from '../bus.js';
 import type { Device } from '../device.js';
 import { attachDevice } from '../drivers/binding.js';
+import { disableDevice, enableDevice } from '../enable.js';
 import type { Kernel } from '../kernel.js';
 import { READY_TIMEOUT_MS, asksForRetry } from '../reset/wait.js';
 import { assignGrowing, assignResources } from '../resources/assign.js';
@@ -14,6 +15,9 @@ import { walkDevices } from './walk.js';
 
 /** First dwords that mean that nothing is there. */
 const NO_DEVICE = [0xffff_ffff, 0, 0x0000_ffff, 0xffff_0000];
+
+const USB_CLASS = 0x0c03;
+const XHCI = 0x30;
 
 const range = (first: number, last: number): string =>
   `[bus ${hex(first, 2)}${last === first ? '' : `-${hex(last, 2)}`}]`;
@@ -140,10 +144,19 @@ async function scanBus(bus: Bus): Promise<void> {
   for (const bridge of bridges) if (!bridge.subordinate && !bridge.lifetime.ended) await numberAndScan(bridge);
 }
 
+const isUsbHost = ({ classCode }: Device): boolean => classCode >> 8 === USB_CLASS && (classCode & 0xff) <= XHCI;
+
+/** Linux enables every USB host for a moment before drivers come, which leaves the bridges above it enabled. */
+async function takeFromFirmware(device: Device): Promise<void> {
+  await enableDevice(device);
+  disableDevice(device);
+}
+
 /** Hands devices that have been set up, and have their addresses, to the drivers. */
 export async function addDevices(devices: Iterable<Device>): Promise<void> {
   for (const device of devices) {
     if (device.added) continue;
+    if (isUsbHost(device)) await takeFromFirmware(device);
     saveState(device);
     device.added = true;
     if (device.kernel.autoprobe) await attachDevice(device);
