@@ -34,7 +34,9 @@ for (const name of names) {
   console.error(`Measuring ${name}...`);
   const scratch = mkdtempSync(join(tmpdir(), 'pcisim-bench-'));
   try {
-    table.push(...(await BENCHMARKS[name](scratch)).map(cells));
+    const rows = (await BENCHMARKS[name](scratch)).map(cells);
+    for (const row of rows) console.error(`  ${row.join(' | ')}`);
+    table.push(...rows);
   } catch (error) {
     console.error(`${name} was not measured: ${error.message}`);
     process.exitCode = 1;

@@ -26,6 +26,19 @@ print(os.fstat(file).st_size)' $D/vendor`;
     expect(await mounted(script)).toBe(lines('4096', '4096', 'kept', '4096', '4096', '4096'));
   });
 
+  test('sendfile gives the text and no more, and leaves st_size right', async () => {
+    const script = `python3 - $D <<'END'
+import os, sys
+os.chdir(sys.argv[1])
+for text in (b'a', b'a longer one', b'b'):
+    os.write(os.open('driver_override', os.O_WRONLY | os.O_TRUNC), text)
+    file = os.open('driver_override', os.O_RDONLY)
+    while os.sendfile(1, file, None, 1 << 20):
+        os.write(1, b'%d\\n' % os.fstat(file).st_size)
+END`;
+    expect(await mounted(script)).toBe(lines('a', '4096', 'a longer one', '4096', 'b', '4096'));
+  });
+
   test('a size may need more than 32 bits', async () => {
     const script = `
       echo '{ version: 1, devices: [{ type: nvme, bars: { 0: 1T mem64 prefetchable } }] }' > big.yaml

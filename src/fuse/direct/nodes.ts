@@ -13,6 +13,8 @@ export interface KernelNode {
   lookups: number;
   /** How often it is open for writing. */
   writers: number;
+  /** Whether it was read through the page cache, after which the kernel's idea of its size is wrong. */
+  paged: boolean;
 }
 
 /** The nodes that the kernel remembers. */
@@ -40,8 +42,8 @@ export class Nodes {
   handOut(inode: Inode, fresh = false): KernelNode {
     const target = inode.node.kind === 'link' ? inode.node.target : undefined;
     let node = this.newestOf(inode);
-    if (!node || fresh || node.target !== target) {
-      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0 };
+    if (!node || fresh || node.paged || node.target !== target) {
+      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0, paged: false };
       this.#byId.set(node.id, node);
       this.#byInode.set(inode, this.#byInode.get(inode)?.concat(node) ?? [node]);
     }

@@ -52,9 +52,10 @@ export class Operations {
       case Opcode.lookup:
         return this.#lookup(request, reply);
       case Opcode.getattr:
-        return this.#describe(this.#inode(request), reply);
+        return this.#describe(this.nodes.get(request.nodeId), reply);
       case Opcode.setattr:
-        return this.#describe(this.#change(request), reply);
+        this.#change(request);
+        return this.#describe(this.nodes.get(request.nodeId), reply);
       case Opcode.access:
         this.attributes.checkAccess(this.#inode(request), request.u32(0), this.#caller(request));
         return reply;
@@ -131,14 +132,14 @@ export class Operations {
     return reply.i64(id).i64(0).i64(seconds).i64(seconds).i64(0).stat(this.attributes.stat(inode));
   }
 
-  #describe(inode: Inode, reply: Message): Message {
+  #describe({ inode, paged }: KernelNode, reply: Message): Message {
     return reply
-      .i64(inode.cacheable ? CACHE_SECONDS : 0)
+      .i64(inode.cacheable && !paged ? CACHE_SECONDS : 0)
       .i64(0)
       .stat(this.attributes.stat(inode));
   }
 
-  #change(request: Request): Inode {
+  #change(request: Request): void {
     const inode = this.#inode(request);
     const caller = this.#caller(request);
     const given = request.u32(0);
@@ -155,13 +156,12 @@ export class Operations {
     } else if (given & (SetFlag.atime | SetFlag.mtime)) {
       this.attributes.touch(inode, { atime: time(SetFlag.atime, 32, 56), mtime: time(SetFlag.mtime, 40, 60) }, caller);
     }
-    return inode;
   }
 
   #open(request: Request, reply: Message): Message {
     const node = this.nodes.get(request.nodeId);
     const access = accessOfOpenFlags(request.u32(0));
-    this.#keepApartFromWriters(node, request.thread);
+    this.#avoidSharing(node, request.thread);
     const file = this.fileSystem.open(node.inode, access, this.#caller(request));
     if (access.write) node.writers++;
     const handle = this.#files.add({ file, node, writing: access.write });
@@ -173,10 +173,11 @@ export class Operations {
 
   /**
    * The kernel locks a node for the whole of a write, so one blocked `echo > unbind` would hold up every other, which
-   * sysfs does not do. ESTALE makes the kernel look the path up again, once, and that lookup gets a node of its own.
+   * sysfs does not do; and a paged node keeps the length of an old text.
+   * ESTALE makes the kernel look the path up again, once, and that lookup gets a node of its own.
    */
-  #keepApartFromWriters({ writers, inode }: KernelNode, thread: number): void {
-    if (this.#reopening.delete(thread) || writers === 0 || thread === 0) return;
+  #avoidSharing({ writers, paged, inode }: KernelNode, thread: number): void {
+    if (this.#reopening.delete(thread) || (writers === 0 && !paged) || thread === 0) return;
     // A thread stays listed if the file went away before it came back.
     for (const oldest of this.#reopening.keys()) {
       if (this.#reopening.size < MAX_REOPENING) break;
@@ -188,12 +189,19 @@ export class Operations {
 
   #read(request: Request, reply: Message): Eventually<Message> {
     const { file, node } = this.#files.get(request.i64(0));
-    let data = file.read(request.i64(8), request.u32(16));
-    // This one fills a private mapping. The kernel would take its length for st_size, unless that is in doubt already.
-    if (!(request.u32(20) & ReadFlag.lockOwner)) {
-      data = Promise.all([data, this.invalidator.dropAttributes(node)]).then(([bytes]) => bytes);
-    }
+    if (!(request.u32(20) & ReadFlag.lockOwner) && !node.paged) return this.#startPaging(node);
+    const data = file.read(request.i64(8), request.u32(16));
     return data instanceof Promise ? data.then((bytes) => new Message().bytes(bytes)) : reply.bytes(data);
+  }
+
+  /**
+   * sendfile and private mappings read through the page cache, where a short read ends the file by becoming its size.
+   * So the node's attributes must first be out of the cache. This read is the kernel's read-ahead, which it repeats.
+   */
+  async #startPaging(node: KernelNode): Promise<never> {
+    node.paged = true;
+    await this.invalidator.dropAttributes(node);
+    throw new ErrnoError('EINVAL');
   }
 
   async #write(request: Request): Promise<Message> {
