@@ -34,6 +34,10 @@ async function asMachineFile(name: string, { machine, text }: LoadedMachine): Pr
 }
 
 export async function showCommand(name: string, { format, json }: ShowFlags): Promise<void> {
+  // A reader such as `head` may leave before the end.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
   const loaded = await loadMachineWithSource(name);
   // Booting it is the check: whatever `run` would refuse is refused here.
   const simulation = await startSimulation(loaded.machine);

@@ -23,3 +23,9 @@ export const MAX_ARCHIVE_BYTES = 8 * 1024 * 1024 * 1024;
 
 /** Files, links and directories in an archive. */
 export const MAX_ARCHIVE_ENTRIES = 5_000_000;
+
+/** YAML tokens in a machine file that is too intricate for the fast reader. Each costs some 200 bytes of memory. */
+export const MAX_YAML_TOKENS = 4_000_000;
+
+/** Of one text file. A dump as large as `MAX_FILE_BYTES` has fewer. */
+export const MAX_LINES = 6_000_000;

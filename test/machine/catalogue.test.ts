@@ -119,6 +119,7 @@ test.each<[string, string, ...(string | RegExp)[]]>([
     'VF offset: 128, stride: 2, Device ID: 1520',
   ],
   ['{type: nic, count: 2}', '02:00.0', 'Serial Number 02-00-00-ff-ff-00-00-02'],
+  ['{type: root-port, hotplug: true, devices: [usb]}', PORT, 'Port #1, Speed 16GT/s, Width x16'],
   ['pcie-to-pci-bridge', ENDPOINT, 'PCI-Express to PCI/PCI-X Bridge'],
 ])('%s', (devices, address, ...expected) => {
   const text = lspci(withDevices(devices), '-s', address);

@@ -7,7 +7,7 @@ import { formatMachine } from '../../src/machine/file/format.js';
 import { parseMachineFile } from '../../src/machine/file/parse.js';
 import { machineFromObject } from '../../src/machine/file/resolve.js';
 import { NOTE_KEYS } from '../../src/machine/file/schema.js';
-import { MAX_BRIDGE_DEPTH, MAX_FUNCTIONS } from '../../src/machine/limits.js';
+import { MAX_BRIDGE_DEPTH, MAX_FUNCTIONS, MAX_VALUES, MAX_YAML_TOKENS } from '../../src/machine/limits.js';
 import { InputError } from '../../src/pci/errors.js';
 import { byAddress, codeBlocks, withDevices } from './support.js';
 
@@ -51,6 +51,7 @@ describe('a bad device', () => {
     ['{tph: {table: msix}}', 'needs msix'],
     ['{tph: {size: 65}}', 'room for 64 tags'],
     ['{sriov: {total: 2, enabled: 3}}', 'there are only 2 VFs'],
+    ['{driver: none, sriov: {enabled: 1}}', 'needs a driver to enable VFs'],
     ['{sriov: {total: 9000, stride: 8}}', 'beyond the last bus'],
     ['{functions: 2, sriov: {offset: 8, stride: 1}}', 'a VF and a VF would both be at 01.1'],
     ['{express: false, flr: true}', 'flr: this needs PCI Express'],
@@ -99,6 +100,8 @@ describe('a bad file', () => {
     ['version: 1\ndevices: &a [{devices: *a}]', 2, 'no complete anchor'],
     ['version: 1\ndevices: []\nroots:\n  - bus: 00', 4, 'already a root bus 0000:00'],
     ['version: 1\nroots:\n  - bus: 00\n    parent: a/../b', 4, 'cannot be a file name'],
+    ['version: 1\nroots:\n  - parent: system/cpu', 3, 'devices/system is already in use'],
+    ['version: 1\ndevices: []\nroots:\n  - parent: pci0000:00/x', 4, 'devices/pci0000:00 is already in use'],
     ['version: 1\ndevices: []\ndrivers:\n  - name: a\n  - name: a', 5, 'a is listed twice'],
     ['version: 1\ndevices: []\ndrivers:\n  - ids: []', 4, 'name: this key is required'],
     ['version: 1\ndevices:\n  - config: |\n      00: 86 80\n      10: 8 80\n', 5, "got '10: 8 80'"],
@@ -142,10 +145,20 @@ describe('limits', () => {
     ['bridges', nested(MAX_BRIDGE_DEPTH + 1), `more than ${MAX_BRIDGE_DEPTH} bridges`],
     ['brackets', '['.repeat(100_000), 'nested more than'],
     ['brackets after an anchor', `&a ${'['.repeat(100_000)}`, 'nested more than'],
-    ['an alias bomb', `&a0 sata, ${bomb.join()}`, 'once aliases are expanded'],
+    ['an alias bomb', `&a0 sata, ${bomb.join()}`, `${MAX_FUNCTIONS} functions`],
+    [
+      'an alias bomb of other values',
+      `{quirks: [&a0 x, ${bomb.join().replaceAll('devices', 'x')}]}`,
+      'once aliases are expanded',
+    ],
+    ['too many YAML tokens', `&a "${'x'.repeat(4 * MAX_YAML_TOKENS)}"`, 'YAML tokens'],
     ['a text bomb', `{label: &a ${'x'.repeat(100_000)}}${', *a'.repeat(3000)}`, 'once aliases are expanded'],
   ])('%s', (_name, devices, cause) => {
     expect(refusalOf(`version: 1\ndevices: [${devices}]`)).toContain(cause);
+  });
+
+  test('JSON with too many values is refused before it is parsed', () => {
+    expect(refusalOf(`{"devices": ${'['.repeat(MAX_VALUES + 1)}`)).toContain(`more than ${MAX_VALUES} values`);
   });
 
   test('an object that holds itself', () => {

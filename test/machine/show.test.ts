@@ -6,7 +6,7 @@ import { parseCard } from '../../src/machine/file/card.js';
 import { parseMachineFile } from '../../src/machine/file/parse.js';
 import { loadMachine } from '../../src/machine/load.js';
 import { startSimulation } from '../../src/simulation.js';
-import { pcisim, referenceMachine, scratchDirectory } from '../support/cli.js';
+import { pcisim, referenceMachine, scratchDirectory, startPcisim } from '../support/cli.js';
 import { codeBlocks } from './support.js';
 
 function show(text: string, ...flags: string[]) {
@@ -70,6 +70,12 @@ test.each([
     const result = await show(`version: 1\n${rest}`, '--format', format);
     expect(result).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(cause) });
   }
+});
+
+test('show ends quietly when its reader leaves', async () => {
+  const { child, result } = startPcisim(['show', 'desktop']);
+  child.stdout!.destroy();
+  expect(await result).toMatchObject({ status: 0, stderr: '' });
 });
 
 test('machines lists the built-in ones', async () => {

@@ -14,7 +14,7 @@ export default {
       // The kernel has a device-specific reset for this model.
       devices: [{ type: 'nvme', id: '144d:a804', link: { speed: 8 }, msix: 33, serialNumber: true }],
     },
-    { type: 'root-port', address: '07.0', cxl: true, devices: [{ type: 'cxl-memory', link: { width: 8 } }] },
+    { type: 'root-port', address: '07.0', cxl: true, devices: ['cxl-memory'] },
     {
       address: '14.0',
       id: '8086:7ae0',

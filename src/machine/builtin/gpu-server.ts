@@ -17,7 +17,6 @@ const CONNECTX_6 = {
   type: 'nic',
   id: '15b3:101b',
   subsystem: '15b3:0007',
-  class: '0207',
   revision: '00',
   driver: 'mlx5_core',
   bars: { 0: '32M mem64 prefetchable', 3: 'none' },

@@ -138,7 +138,8 @@ export const CATALOGUE: Readonly<Record<DeviceType, DeviceMapping>> = {
     bars: { 0: '8K mem32', 1: '256 mem32', 5: '2K mem32' },
     pm: { noSoftReset: true, pme: true },
     msi: { addressBits: 32 },
-    otherCapabilities: [{ id: '12', data: '10 00 48 00 00 00' }],
+    // The SATA capability, with its index and data registers in config space.
+    otherCapabilities: [{ id: '12', data: '1000 0f000000 00000000 00000000' }],
   },
   vmd: {
     id: '8086:9a0b',

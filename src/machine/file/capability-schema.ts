@@ -60,7 +60,7 @@ const bar = scalar<string | number | bigint, BarSpec | false>(
   (input) => {
     if (input === 'none') return false;
     if (typeof input === 'object') return undefined;
-    const [first, ...words] = String(input).trim().split(/\s+/);
+    const [first, ...words] = String(input).trim().split(/\s+/, 4);
     const size = readSize(first);
     const kind = BAR_KINDS.find((candidate) => words.includes(candidate));
     const prefetchable = words.includes('prefetchable');
@@ -96,7 +96,7 @@ function readResizableSize(input: unknown): bigint | undefined {
 const resizableSizes = shortOr(
   textual('a range of sizes such as 64M-32G, a list of sizes, or none', (input) => {
     if (input === 'none') return [];
-    const [least, most, ...extra] = input.split('-').map(readResizableSize);
+    const [least, most, ...extra] = input.split('-', 3).map(readResizableSize);
     if (least === undefined || most === undefined || least > most || extra.length > 0) return undefined;
     return Array.from({ length: Math.log2(Number(most / least)) + 1 }, (_, step) => least << BigInt(step));
   }),

@@ -1,16 +1,21 @@
 import { InputError } from '../../pci/errors.js';
 import { printable } from '../../pci/text.js';
-import { MAX_FILE_BYTES } from '../limits.js';
+import { MAX_FILE_BYTES, MAX_VALUES } from '../limits.js';
 import type { Machine } from '../machine.js';
 import { readPlainYaml } from './plain-yaml.js';
 import { Refusal, TextRefusal } from './refusal.js';
 import { type MachineFile, machineFromObject } from './resolve.js';
+import { TOO_MANY_VALUES } from './validate.js';
 import { offsetInYaml, readYaml } from './yaml.js';
 
 /** JSON is YAML too, but it means its numbers: `"bus": 16` is bus 10 in hex, as in the object that it was made from. */
 function readJson(text: string): unknown {
+  if (!/^\s*\{\s*"/.test(text)) return undefined;
+  const marks = /[,[{]/g;
+  for (let count = 0; marks.test(text); count++)
+    if (count > MAX_VALUES) throw new TextRefusal(marks.lastIndex, TOO_MANY_VALUES);
   try {
-    return /^\s*\{\s*"/.test(text) ? JSON.parse(text) : undefined;
+    return JSON.parse(text);
   } catch {
     return undefined;
   }
@@ -22,24 +27,26 @@ function lineAt(text: string, offset: number): number {
   return line;
 }
 
-function lineOf(text: string, { path, row }: Refusal): number {
-  const offset = readPlainYaml(text, path)?.offset ?? offsetInYaml(text, path);
-  const inBlock = row !== undefined && /^\w+: +\|/.test(text.slice(offset, offset + 80));
-  return lineAt(text, offset) + (inBlock ? 1 + row : 0);
+/** Undefined for JSON that is too large for the YAML reader to find its way in. */
+function lineOf(text: string, { path, row }: Refusal): number | undefined {
+  try {
+    const offset = readPlainYaml(text, path)?.offset ?? offsetInYaml(text, path);
+    const inBlock = row !== undefined && /^\w+: +\|/.test(text.slice(offset, offset + 80));
+    return lineAt(text, offset) + (inBlock ? 1 + row : 0);
+  } catch (error) {
+    if (error instanceof TextRefusal) return undefined;
+    throw error;
+  }
 }
 
 /** Throws an InputError of the form `FILE:LINE: KEY: CAUSE`. */
 export function parseMachineFile(text: string, fileName: string): Machine {
-  const refusal = (line: number, cause: string): InputError =>
-    new InputError(printable(`${fileName}:${line}: ${cause}`));
-  if (text.length > MAX_FILE_BYTES) throw refusal(1, `the file is larger than ${MAX_FILE_BYTES} bytes`);
   try {
-    try {
-      return machineFromObject((readJson(text) ?? readPlainYaml(text)?.value ?? readYaml(text)) as MachineFile);
-    } catch (error) {
-      throw error instanceof Refusal ? refusal(lineOf(text, error), error.message) : error;
-    }
+    if (text.length > MAX_FILE_BYTES) throw new TextRefusal(0, `the file is larger than ${MAX_FILE_BYTES} bytes`);
+    return machineFromObject((readJson(text) ?? readPlainYaml(text)?.value ?? readYaml(text)) as MachineFile);
   } catch (error) {
-    throw error instanceof TextRefusal ? refusal(lineAt(text, error.offset), error.message) : error;
+    if (!(error instanceof Refusal || error instanceof TextRefusal)) throw error;
+    const line = error instanceof Refusal ? lineOf(text, error) : lineAt(text, error.offset);
+    throw new InputError(printable(`${fileName}${line === undefined ? '' : `:${line}`}: ${error.message}`));
   }
 }

@@ -10,6 +10,7 @@ import type { SettledFunction, VirtualLayout } from './hardware.js';
 import { type BusKind, checkHeader, checkPlace, isBridge, missingPort, portTypeOn, secondaryKind } from './ports.js';
 import { type Path, refuse } from './refusal.js';
 import type { DeviceSpec, Position, RootSpec } from './schema.js';
+import { TOO_MANY_FUNCTIONS } from './validate.js';
 
 export interface Extent {
   readonly functions: number;
@@ -55,9 +56,8 @@ interface Entry {
 }
 
 const DEVICE_LINK: Link = { speed: 8, width: 1 };
-const EMPTY_PORT_LINK: Link = { speed: 16, width: 16 };
+const OPEN_SLOT_LINK: Link = { speed: 16, width: 16 };
 const USUAL_VFS = 8;
-const TOO_MANY_FUNCTIONS = `the machine has more than the limit of ${MAX_FUNCTIONS} functions`;
 
 /** Adds up `parts`, each as many times as its `count`, and refuses at the one that goes beyond a limit. */
 export function totalExtent(parts: readonly Pick<DevicePlan, 'path' | 'count' | 'extent'>[]): Extent {
@@ -92,6 +92,7 @@ function virtualLayout(spec: DeviceSpec, functions: number, path: Path): Virtual
   if (!sriov || spec.config) return undefined;
   const { total = USUAL_VFS, offset = functions, stride = functions, enabled = 0, vfs = [] } = sriov;
   if (enabled > total) refuse([...path, 'sriov', 'enabled'], `there are only ${total} VFs`);
+  if (enabled > 0 && spec.driver === null) refuse([...path, 'sriov', 'enabled'], 'a PF needs a driver to enable VFs');
   if (vfs.length > total) refuse([...path, 'sriov', 'vfs'], `there are only ${total} VFs`);
   if (offset + (total - 1) * stride > 0xffff) refuse([...path, 'sriov'], 'the last VF would be beyond the last bus');
   return { total, offset, stride };
@@ -130,6 +131,12 @@ interface DeviceContext extends Scope {
   readonly implied: readonly Entry[] | undefined;
 }
 
+/** A port is as fast as its card. A hot-plug port is ready for other cards too. */
+function portLink({ hotplug }: DeviceSpec, card: Link = OPEN_SLOT_LINK): Link {
+  if (!hotplug) return card;
+  return { speed: Math.max(card.speed, OPEN_SLOT_LINK.speed), width: Math.max(card.width, OPEN_SLOT_LINK.width) };
+}
+
 function planFunction(entry: Entry, { bus, depth, tally, functions, first, implied }: DeviceContext): FunctionPlan {
   const { own, path } = entry;
   checkPlace(bus, own, path);
@@ -147,9 +154,9 @@ function planFunction(entry: Entry, { bus, depth, tally, functions, first, impli
     : undefined;
   const hosted = spec.hostedRoot && planRoot(spec.hostedRoot, [...path, 'hostedRoot'], tally, depth + 1);
 
-  // A port is as fast as its card, and the functions of a card share one link.
-  const card = secondary?.devices[0]?.functions[0];
-  const usual = kind === 'link' ? (card?.link ?? EMPTY_PORT_LINK) : (first?.link ?? DEVICE_LINK);
+  // The functions of a card share one link.
+  const usual =
+    kind === 'link' ? portLink(spec, secondary?.devices[0]?.functions[0]?.link) : (first?.link ?? DEVICE_LINK);
   const stated = first && kind !== 'link' ? own.link : spec.link;
   const link = { speed: stated?.speed ?? usual.speed, width: stated?.width ?? usual.width };
   return { spec, path, portType, link, virtual: virtualLayout(spec, functions, path), secondary, hosted };

@@ -1,4 +1,5 @@
 // Turns a file's `devices` and `roots` into root buses.
+import { posix } from 'node:path';
 import type { RootBusDescription } from '../../hardware/description.js';
 import { formatBus } from '../../pci/address.js';
 import { DeviceClass } from '../../pci/registers.js';
@@ -61,6 +62,18 @@ function mapMainBuses(assembler: Assembler, devices: readonly DevicePlan[]): Bus
 const statedDomain = ({ spec }: RootPlan): number | undefined =>
   spec.domain ?? (spec.bus === undefined ? undefined : 0);
 
+/** A parent inside a directory that the tree has for something else would hide its devices. */
+function checkParents(plans: readonly RootPlan[], roots: readonly RootBusDescription[]): void {
+  const directoryOf = ({ parentPath, domain, bus }: RootBusDescription): string =>
+    posix.join(parentPath ?? '', `pci${formatBus(domain, bus)}`);
+  const taken = new Set(['system', 'virtual', ...roots.map(directoryOf)]);
+  for (const { spec, path } of plans) {
+    for (let directory = spec.parent ?? '.'; directory !== '.'; directory = posix.dirname(directory)) {
+      if (taken.has(directory)) refuse([...path, 'parent'], `devices/${directory} is already in use`);
+    }
+  }
+}
+
 export function assembleRoots(file: MachineSpec): RootBusDescription[] {
   if (!file.devices && !file.roots) refuse([], 'a machine needs devices or roots');
   const tally = { functions: 0 };
@@ -98,5 +111,7 @@ export function assembleRoots(file: MachineSpec): RootBusDescription[] {
       assembler.root(spec, first === undefined ? assembler.domains.take(0) : first + copy, spec.bus ?? 0, map, path),
     );
   });
-  return [...mainRoots, ...otherRoots];
+  const roots = [...mainRoots, ...otherRoots];
+  checkParents(others, roots);
+  return roots;
 }

@@ -1,7 +1,7 @@
 // The machine file, version 1. Keys may be added; none may change its meaning or go away.
 import * as v from 'valibot';
-import { QUIRKS } from '../../hardware/description.js';
-import { CHILD_CLASSES } from '../../kernel/drivers/description.js';
+import { type FunctionNotes, type PlatformDescription, QUIRKS } from '../../hardware/description.js';
+import { CHILD_CLASSES, type DriverDescription } from '../../kernel/drivers/description.js';
 import { parseAddress, parseDevfn } from '../../pci/address.js';
 import type { DeviceMatch } from '../../pci/device-match.js';
 import { RESET_METHODS } from '../../pci/reset-methods.js';
@@ -87,7 +87,7 @@ export const NOTE_KEYS = {
   interfaces: key(list(networkInterface), 'The network interfaces that its driver creates.'),
   bootVga: key(flag, 'It is the boot display.'),
   faults: key(list(fault), 'Faults in force from boot.'),
-};
+} satisfies Record<keyof FunctionNotes, unknown>;
 
 const configRows = textual('rows of hex bytes', parseConfigRows, ['string']);
 
@@ -246,7 +246,7 @@ const driver = mapping({
     v.record(parameterName, parameterValue, (issue) => `expected a mapping, got ${quote(issue.input)}`),
     "Its module's parameters, with their defaults.",
   ),
-});
+} satisfies Record<keyof DriverDescription, unknown>);
 
 const platform = mapping({
   iommu: key(oneOf(['intel', 'amd', 'none']), 'Without this, intel.'),
@@ -266,7 +266,7 @@ const platform = mapping({
     ),
     "Firmware's TPH steering tags for each CPU.",
   ),
-});
+} satisfies Record<keyof PlatformDescription, unknown>);
 
 export const versionSchema = scalar<1, 1>(`version ${VERSION}`, { const: VERSION }, (input) => {
   const version = readInteger(input, VERSION, MAX_INT);

@@ -127,7 +127,7 @@ export const cpuList = textual(`a list of CPUs below ${MAX_CPUS}, such as 0-7,16
     const [, first, last = first] = /^(\d{1,4})(?:-(\d{1,4}))?$/.exec(range) ?? [];
     return Number(first) <= Number(last) && Number(last) < MAX_CPUS;
   };
-  return input === '' || input.split(',').every(isRange) ? input : undefined;
+  return input === '' || (input.length <= 8 * MAX_CPUS && input.split(',').every(isRange)) ? input : undefined;
 });
 
 export function list<Item extends v.GenericSchema>(

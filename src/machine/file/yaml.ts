@@ -1,19 +1,28 @@
 // Reads YAML with every scalar left as text, within the limits, and finds the place that a path leads to.
 import { type CST, Composer, Lexer, type Node, Parser, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
-import { MAX_NESTING, MAX_VALUES } from '../limits.js';
+import { MAX_NESTING, MAX_VALUES, MAX_YAML_TOKENS } from '../limits.js';
 import { type Path, TextRefusal, quote } from './refusal.js';
 import { TOO_DEEP, TOO_MANY_VALUES } from './validate.js';
 import { isMapping } from './values.js';
 
-/** A key, its colon, the spaces, the value and the end of the line. */
-const TOKENS_FOR_A_VALUE = 8;
+const TOO_MANY_TOKENS = `there are more than ${MAX_YAML_TOKENS} YAML tokens; use count, or plain YAML with no anchors`;
 
-/** The library would go on until memory or the stack ran out, so its tokens are counted on their way in. */
-function* tokensWithinLimits(text: string): Generator<CST.Token> {
-  const parser = new Parser();
+/** Counting alone is much quicker than parsing, and keeps nothing in memory. */
+function checkTokenCount(text: string): void {
   let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (++count > MAX_VALUES * TOKENS_FOR_A_VALUE) throw new TextRefusal(parser.offset, TOO_MANY_VALUES);
+    // The library builds double-quoted text a character at a time, and four of those cost as much as a token.
+    count += lexeme.startsWith('"') ? 1 + (lexeme.length >> 2) : 1;
+    if (count > MAX_YAML_TOKENS) throw new TextRefusal(0, TOO_MANY_TOKENS);
+  }
+}
+
+/** The library would go on until memory or the stack ran out, so its tokens are watched on their way in. */
+function* tokensWithinLimits(text: string): Generator<CST.Token> {
+  // A character makes at most two tokens.
+  if (2 * text.length > MAX_YAML_TOKENS) checkTokenCount(text);
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
     if (parser.stack.length > MAX_NESTING + 2) throw new TextRefusal(parser.offset, TOO_DEEP);
     for (const token of parser.next(lexeme)) {
       if (token.type === 'error') throw new TextRefusal(token.offset, `not valid YAML: ${token.message}`);
