@@ -74,10 +74,13 @@ export const startPcisim = (args: string[], options?: Options) => start(process.
 
 export const pcisim = (args: string[], options?: Options) => startPcisim(args, options).result;
 
+/** Node's pipes are sockets, which bash takes for a remote login: it would read ~/.bashrc. */
+export const BASH = ['bash', '--norc'];
+
 const GUARD = '[ -d /sys/kernel/debug/pcisim ] || { echo "/sys is not simulated" >&2; exit 99; }';
 
 /** A bash command line for `script`, which refuses to start on a computer's own /sys. */
-export const guarded = (script: string) => ['bash', '-c', `${GUARD}; ${script}`];
+export const guarded = (script: string) => [...BASH, '-c', `${GUARD}; ${script}`];
 
 /** Starts a bash script under `pcisim run FLAGS...`. */
 export const startScript = (script: string, flags: string[] = [], options?: Options) =>
