@@ -1,5 +1,6 @@
 # Outlives pcisim for just long enough to kill whatever is left of the run.
 #   guard.sh ROLE [ARGUMENT...]
+# Its text is in $SCRIPT, where it does not clutter ps.
 # Descriptor 3 is a socket that ends when pcisim does. 4 is the run's UTS namespace, by which its processes are known.
 
 # The real procfs, which a run around this one may take out of sight as it ends.
@@ -47,10 +48,10 @@ case $1 in
     sweep
     [ "$word" = end ] || echo 'pcisim: its process died, so the run was ended' >&2
     ;;
-  # relay SCRIPT LAUNCHER PID SIGNAL...
+  # relay LAUNCHER PID SIGNAL...
   relay)
-    $3 /bin/sh -c "$2" pcisim-guard backup >/dev/null &
-    shift 3
+    $2 /bin/sh -c 'eval "$SCRIPT"' pcisim-guard backup >/dev/null &
+    shift 2
     relay "$@"
     wait $! || sweep
     ;;

@@ -27,7 +27,7 @@ export class Guard {
     }
     // With a namespace of its own, the backup is not taken for a process of a run around this one.
     const launcher = mayMount() ? 'setsid unshare --uts' : 'setsid';
-    this.#process = this.#spawn('relay', script, launcher, String(pid), ...RELAYED_SIGNALS.map(shortName));
+    this.#process = this.#spawn('relay', launcher, String(pid), ...RELAYED_SIGNALS.map(shortName));
     this.#exit = once(this.#process, 'exit');
     for (const stream of this.#process.stdio) stream?.on('error', () => {});
     this.ready = Promise.race([once(this.#process.stdout ?? this.#process, 'data'), this.#exit]);
@@ -52,8 +52,8 @@ export class Guard {
   }
 
   #spawn(...args: string[]): ChildProcess {
-    return spawn('/bin/sh', ['-c', script, 'pcisim-guard', ...args], {
-      env: { PATH: [...SYSTEM_PATH, process.env.PATH].join(':') },
+    return spawn('/bin/sh', ['-c', 'eval "$SCRIPT"', 'pcisim-guard', ...args], {
+      env: { SCRIPT: script, PATH: [...SYSTEM_PATH, process.env.PATH].join(':') },
       stdio: ['pipe', 'pipe', 'inherit', 'pipe', this.#namespace],
     });
   }

@@ -33,8 +33,9 @@ is_loaded() {
 }
 
 dependencies() (
+  listed=$(field "$1" depends)
   IFS=,
-  for dependency in $(field "$1" depends); do name_module "$dependency" && say "$module"; done
+  for dependency in $listed; do name_module "$dependency" && say "$module"; done
 )
 
 # Prints the modules that a name or an alias stands for.
