@@ -113,6 +113,12 @@ describe('missing bridges', () => {
     expect(machine.roots.map(({ bus }) => bus)).toEqual([0x40, 0x7f, 0xff]);
   });
 
+  test('no root bus comes between a port and what is below it', async () => {
+    const several = entry('03:08.0', '00:1f.0') + entry('03:09.0', '00:1f.0');
+    const machine = await load(pick(WORKSTATION, '00:04.0', '06:00.0') + several);
+    expect(await enumerate(machine)).toEqual(expect.arrayContaining(['0000:03:09.0', '0000:06:00.0']));
+  });
+
   test('any one function of a machine can be found alone', async () => {
     for (const address of Object.keys(workstation)) {
       expect(await enumerate(await load(pick(WORKSTATION, address.slice(5))))).toContain(address);

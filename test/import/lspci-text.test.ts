@@ -49,6 +49,15 @@ describe('lspci -vvv with no hex', () => {
     expect(lspci(dumpOf(await load(text)), '-D', '-n', '-vvv')).toBe(text);
   });
 
+  test('puts VFs into their PF, even where their names fit other IDs too', async () => {
+    const script = 'for file in /sys/bus/pci/devices/*/sriov_numvfs; do echo 2 > $file; done; lspci -vvv';
+    const { stdout } = await runScript(script, ['--machine', 'sriov-server']);
+    const counts = Object.values(functionsOf(await load(stdout))).flatMap(({ sriov }) =>
+      sriov ? [sriov.functions?.length] : [],
+    );
+    expect(new Set(counts)).toEqual(new Set([2]));
+  });
+
   test('supplies the capabilities that a short hex dump lacks', async () => {
     const vvv = (machine) => lspci(dumpOf(machine), '-vvv');
     expect(vvv(await load(cutAt(WORKSTATION, 64)))).toBe(vvv(original));
@@ -128,6 +137,11 @@ describe('shorter listings', () => {
     expect(() => new Identifier(new Assumptions(), () => undefined).identify(description, subject)).toThrow(
       'this computer has no pci.ids',
     );
+  });
+
+  test.each(BUILTIN_NAMES)('-nn of %s gives the same list, with no bridge added', async (name) => {
+    const text = lspci(dumpOf(runFirmware((await builtinMachine(name))!)), '-D', '-nn');
+    expect(lspci(dumpOf(await load(text)), '-D', '-nn')).toBe(text);
   });
 
   test('a list of IOMMU groups with -nnk gives groups, drivers and subsystems', async () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { gzipSync } from 'node:zlib';
 import { truncateSync } from 'node:fs';
 import { formatMachine } from '../../src/machine/file/format.js';
-import { MAX_FILE_BYTES } from '../../src/machine/limits.js';
+import { MAX_FILE_BYTES, MAX_LINES } from '../../src/machine/limits.js';
 import { loadMachine } from '../../src/machine/load.js';
 import { PCISIM, execute, pcisim, referenceMachine } from '../support/cli.js';
 import { UMOCKDEV } from './sysfs-copy.js';
@@ -79,6 +79,12 @@ test('a file beyond the limit is refused by its size', async () => {
   const path = scratchFile('');
   truncateSync(path, MAX_FILE_BYTES + 1);
   await expect(loadMachine(path)).rejects.toThrow('larger than the limit of 256 MiB');
+});
+
+test('a file with more lines than the limit is refused', async () => {
+  for (const start of ['version: 1', '00:00.0 0600: 8086:29c0']) {
+    await expect(load(start + '\n'.repeat(MAX_LINES + 1))).rejects.toThrow(`more than ${MAX_LINES} lines`);
+  }
 });
 
 test('a dump may be compressed, or come through a pipe', async () => {

@@ -50,7 +50,7 @@ export async function readArchive(input: Input): Promise<MemoryFiles> {
   parser
     .on('eof', () => (ended = true))
     .on('error', (error: Error) => (problem ??= `a damaged tar archive: ${error.message}`));
-  for await (const chunk of input.copiedChunks()) {
+  for await (const chunk of input.chunks()) {
     if ((tally.read += chunk.length) > MAX_ARCHIVE_BYTES)
       problem ??= `larger than the limit of ${formatBytes(MAX_ARCHIVE_BYTES)}`;
     if (problem === undefined) parser.write(chunk);

@@ -9,7 +9,7 @@ import { Input } from './input.js';
 const PACKAGES = { bzip2: 'bzip2', xz: 'xz-utils', zstd: 'zstd' } as const;
 
 function feed(input: Input, sink: Writable): Readable {
-  const source = Readable.from(input.copiedChunks(), { objectMode: false });
+  const source = Readable.from(input.chunks(), { objectMode: false });
   // A decompressor that stops reading says why by itself.
   sink.on('error', () => source.destroy());
   source.on('error', (error) => sink.destroy(error)).pipe(sink);

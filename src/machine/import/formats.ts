@@ -21,13 +21,14 @@ export const isZip = (head: Buffer): boolean => head.toString('hex', 0, 4) === '
 const keyPattern = (keys: string): RegExp =>
   new RegExp(String.raw`^[> \t\u00a0]{0,80}["']?(${keys})["']? ?:(\s|$)`, 'm');
 const TOPOLOGY_KEY = keyPattern('devices|roots');
-const OTHER_KEY = keyPattern('version|description|cmdline|platform|modules|drivers|assumptions');
+const VERSION_KEY = keyPattern('version');
+const ANY_KEY = keyPattern('version|description|cmdline|platform|modules|drivers|devices|roots|assumptions');
 const FLOW_MAPPING = /^[> \t]{0,80}\{/m;
 
 /** The output of lspci may have anything pasted before it, so it is what is left. */
 export function detectTextFormat(text: Buffer): 'machine' | 'umockdev' | 'lspci' {
   const sample = text.toString('utf8', 0, SAMPLE_SIZE);
   if (/^[> \t]{0,80}P:\s\/devices\//m.test(sample)) return 'umockdev';
-  if (TOPOLOGY_KEY.test(sample)) return 'machine';
-  return (OTHER_KEY.test(sample) || FLOW_MAPPING.test(sample)) && !hasHeading(sample) ? 'machine' : 'lspci';
+  if (VERSION_KEY.test(sample) && TOPOLOGY_KEY.test(sample)) return 'machine';
+  return (ANY_KEY.test(sample) || FLOW_MAPPING.test(sample)) && !hasHeading(sample) ? 'machine' : 'lspci';
 }

@@ -41,7 +41,7 @@ export async function importText(bytes: Buffer, name: string): Promise<LoadedMac
     if (!recording) throw explainUnknown(text, name);
     return { machine: assemble(recording) };
   }
-  const lines = unwrapDocument(text);
+  const lines = unwrapDocument(text, name);
   if (format === 'umockdev') {
     return { machine: await fromSysfs((await import('./umockdev.js')).readUmockdev(lines, name), name) };
   }

@@ -1,4 +1,4 @@
-import { type FileHandle, open } from 'node:fs/promises';
+import { type FileHandle, open, readFile } from 'node:fs/promises';
 import { getSystemErrorMap } from 'node:util';
 import { InputError } from '../../pci/errors.js';
 import { MAX_FILE_BYTES } from '../limits.js';
@@ -18,62 +18,49 @@ export function fileError(path: string, error: unknown): unknown {
 export class Input {
   private pending: Buffer = Buffer.alloc(0);
 
-  /** `chunks` may reuse its buffer once it is asked for the next. */
+  /** `fileSize` is given if `name` is a regular file, which can be read again. */
   constructor(
     readonly name: string,
-    private readonly chunks: AsyncIterator<Buffer>,
-    private readonly knownSize = 0,
+    private readonly source: AsyncIterator<Buffer>,
+    private readonly fileSize = 0,
   ) {}
 
   /** The next `length` bytes, left to be read again. Fewer at the end. */
   async peek(length: number): Promise<Buffer> {
     while (this.pending.length < length) {
-      const held = Buffer.from(this.pending);
-      const next = await this.chunks.next();
-      this.pending = next.done ? held : held.length > 0 ? Buffer.concat([held, next.value]) : next.value;
+      const next = await this.source.next();
       if (next.done) break;
+      this.pending = this.pending.length > 0 ? Buffer.concat([this.pending, next.value]) : next.value;
     }
     return this.pending.subarray(0, length);
   }
 
-  /** At most `length` bytes, valid until the next call. Empty at the end. */
-  private async readSome(length: number): Promise<Buffer> {
-    await this.peek(1);
-    const bytes = this.pending.subarray(0, length);
-    this.pending = this.pending.subarray(bytes.length);
-    return bytes;
-  }
-
-  /** The next `length` bytes. Fewer at the end. */
-  private async read(length: number): Promise<Buffer> {
-    // Pages of the buffer that stay unused are never touched, so they cost nothing.
-    const bytes = Buffer.allocUnsafe(length);
-    let filled = 0;
-    for (let part; filled < length && (part = await this.readSome(length - filled)).length > 0;) {
-      filled += part.copy(bytes, filled);
+  /** All that is left. */
+  async *chunks(): AsyncGenerator<Buffer> {
+    while ((await this.peek(1)).length > 0) {
+      const chunk = this.pending;
+      this.pending = Buffer.alloc(0);
+      yield chunk;
     }
-    return bytes.subarray(0, filled);
   }
 
   async readAll(): Promise<Buffer> {
-    const tooLarge = new InputError(`${this.name}: larger than the limit of ${formatBytes(MAX_FILE_BYTES)}`);
-    if (this.knownSize > MAX_FILE_BYTES) throw tooLarge;
+    const tooLarge = (): InputError =>
+      new InputError(`${this.name}: larger than the limit of ${formatBytes(MAX_FILE_BYTES)}`);
+    if (this.fileSize > MAX_FILE_BYTES) throw tooLarge();
+    // In one piece, a large dump is held only once.
+    if (this.fileSize > CHUNK_SIZE) return readFile(this.name);
     const parts: Buffer[] = [];
-    for (let total = 0; (await this.peek(1)).length > 0;) {
-      const part = await this.read(Math.max(this.knownSize - total, CHUNK_SIZE));
-      if ((total += part.length) > MAX_FILE_BYTES) throw tooLarge;
-      parts.push(part);
+    let total = 0;
+    for await (const chunk of this.chunks()) {
+      if ((total += chunk.length) > MAX_FILE_BYTES) throw tooLarge();
+      parts.push(chunk);
     }
-    return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
-  }
-
-  /** All that is left, in chunks that the taker may keep. */
-  async *copiedChunks(): AsyncGenerator<Buffer> {
-    for (let part; (part = await this.readSome(CHUNK_SIZE)).length > 0;) yield Buffer.from(part);
+    return Buffer.concat(parts);
   }
 
   async close(): Promise<void> {
-    await this.chunks.return?.();
+    await this.source.return?.();
   }
 }
 
@@ -81,7 +68,7 @@ async function* chunksOf(path: string, file: FileHandle): AsyncGenerator<Buffer>
   const buffer = Buffer.allocUnsafe(CHUNK_SIZE);
   try {
     for (let length; (length = (await file.read(buffer, 0, CHUNK_SIZE, null)).bytesRead) > 0;) {
-      yield buffer.subarray(0, length);
+      yield Buffer.from(buffer.subarray(0, length));
     }
   } catch (error) {
     throw fileError(path, error);

@@ -1,6 +1,7 @@
 // Text as people save it: from Windows, a terminal, an issue tracker or an e-mail. Line numbers stay true.
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../pci/errors.js';
+import { MAX_LINES } from '../limits.js';
 
 const SAMPLE_SIZE = 1024;
 const [LINE_FEED, CARRIAGE_RETURN] = [0x0a, 0x0d];
@@ -62,7 +63,11 @@ const QUOTING = /^[>\s]+/;
 
 /** A line without quoting, indentation or colours, and with single spaces, for formats where layout means nothing. */
 export function plainLine(line: string): string {
-  return line.replace(INVISIBLE, '').replace(QUOTING, '').replace(/\s+/g, ' ').trimEnd();
+  return line
+    .replace(INVISIBLE, '')
+    .replace(QUOTING, '')
+    .replace(/\s{2,}|[^\S ]/g, ' ')
+    .trimEnd();
 }
 
 const FENCE = /^\s*(```|~~~)/;
@@ -86,8 +91,12 @@ function unfence(lines: readonly string[]): readonly string[] {
 }
 
 /** A document whose layout matters, with what was pasted around it blanked out. */
-export function unwrapDocument(text: Buffer): string[] {
-  const lines = text.toString().replace(INVISIBLE, '').split('\n');
+export function unwrapDocument(text: Buffer, fileName: string): string[] {
+  const lines = text
+    .toString()
+    .replace(INVISIBLE, '')
+    .split('\n', MAX_LINES + 1);
+  if (lines.length > MAX_LINES) throw new InputError(`${fileName}:${lines.length}: more than ${MAX_LINES} lines`);
   return unfence(unquote(lines)).map((line) =>
     PROMPT.test(line) ? '' : line.replace(LAYOUT, (start) => start.replaceAll('\u00a0', ' ')),
   );

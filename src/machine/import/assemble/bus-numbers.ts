@@ -1,7 +1,7 @@
 // Bus numbers for bridges whose input has none.
 import { formatAddress } from '../../../pci/address.js';
 import { InputError } from '../../../pci/errors.js';
-import { DeviceClass } from '../../../pci/registers.js';
+import { DeviceClass, PortType } from '../../../pci/registers.js';
 import { type Assumptions, type RecordedFunction, addressKey, classOf, isBridge } from '../recording.js';
 import { suppliedBridge } from './connect.js';
 import { type Domain, LAST_BUS, countSlots, covers, forwards, secondaryOf, setBuses, subordinateOf } from './domain.js';
@@ -42,7 +42,10 @@ const UNCORE_CLASSES = [0x0880, 0x1101];
 
 function isRootByClass(functions: readonly RecordedFunction[]): boolean {
   const hasUncore = countSlots(functions) > 1 && functions.some((fn) => UNCORE_CLASSES.includes(classOf(fn)));
-  return hasUncore || functions.some((fn) => classOf(fn) === DeviceClass.HOST_BRIDGE);
+  return (
+    hasUncore ||
+    functions.some((fn) => classOf(fn) === DeviceClass.HOST_BRIDGE || fn.traits.portType === PortType.ROOT_PORT)
+  );
 }
 
 /** Matches bridges with buses as firmware numbers them: depth first, in order, a number for each. */

@@ -11,7 +11,7 @@ import {
   newFunction,
   rebuildHeader,
 } from '../recording.js';
-import { type Domain, countSlots, covers, forwards, portTypeOfFunction } from './domain.js';
+import { type Domain, FIRST_VMD_DOMAIN, countSlots, covers, forwards, portTypeOfFunction } from './domain.js';
 import { secondaryOf, setBuses, subordinateOf } from './domain.js';
 import { lastBusOf } from './virtual-functions.js';
 
@@ -45,9 +45,14 @@ export function suppliedBridge(
 
 const ROOT_BUS_TYPES: readonly unknown[] = [PortType.ROOT_PORT, PortType.INTEGRATED_ENDPOINT, PortType.EVENT_COLLECTOR];
 
+/** Where a VMD controller starts its domain, other than at 0. */
+const VMD_ROOT_BUSES = [0x80, 0xe0];
+
 function isLikelyRoot(functions: readonly RecordedFunction[]): boolean {
   const types = functions.map(portTypeOfFunction);
   if (functions.some((fn) => fn.ancestors?.length === 0 || classOf(fn) === DeviceClass.HOST_BRIDGE)) return true;
+  if (functions.some(({ address }) => address.domain >= FIRST_VMD_DOMAIN && VMD_ROOT_BUSES.includes(address.bus)))
+    return true;
   if (types.some((type) => ROOT_BUS_TYPES.includes(type))) return true;
   if (types.includes(PortType.DOWNSTREAM)) return false;
   if (functions.some((fn) => fn.traits.ari || findCapability(fn.image, Capability.ARI))) return false;
@@ -78,9 +83,12 @@ class Connector {
     const nearest = above.at(-1);
     if (nearest) {
       if (secondaryOf(nearest) !== bus) this.connectBelow(nearest, bus);
-    } else if (bus === 0 || isLikelyRoot(this.domain.on(bus)) || !this.connectToRoot(bus)) {
-      this.domain.roots.push(bus);
+      return;
     }
+    // A root bus owns the numbers up to the next one, so none can lie between a bridge and what is below it.
+    const canBeRoot = !this.bridges.some((bridge) => bridge.address.bus < bus && secondaryOf(bridge) > bus);
+    const isRoot = bus === 0 || (canBeRoot && isLikelyRoot(this.domain.on(bus)));
+    if (isRoot || !this.connectToRoot(bus)) this.domain.roots.push(bus);
   }
 
   private connectBelow(bridge: RecordedFunction, bus: number): void {
@@ -156,7 +164,7 @@ class Connector {
 /** Follows a config cycle for `bus` down from its root bus. Exactly one bridge must claim it at each step. */
 function checkRoute(domain: Domain, bus: number, bridgesOn: (bus: number) => readonly RecordedFunction[]): void {
   const name = formatBus(domain.number, bus);
-  let claimants = domain.roots.flatMap(bridgesOn).filter((bridge) => covers(bridge, bus));
+  let claimants = bridgesOn(domain.roots.findLast((root) => root < bus) ?? 0).filter((bridge) => covers(bridge, bus));
   for (;;) {
     const [bridge, rival] = claimants;
     if (!bridge) {

@@ -4,6 +4,7 @@ import { Bridge } from '../../../pci/registers.js';
 import { type RecordedFunction, byAddress, groupBy, isBridge } from '../recording.js';
 
 export const LAST_BUS = 0xff;
+export const FIRST_VMD_DOMAIN = 0x1_0000;
 
 export const secondaryOf = (bridge: RecordedFunction): number => bridge.image.read(Bridge.SECONDARY_BUS, 1);
 export const subordinateOf = (bridge: RecordedFunction): number => bridge.image.read(Bridge.SUBORDINATE_BUS, 1);

@@ -4,7 +4,7 @@ import { InputError } from '../../../pci/errors.js';
 import { Header } from '../../../pci/registers.js';
 import { MAX_BRIDGE_DEPTH } from '../../limits.js';
 import { type Assumptions, type Notes, type RecordedFunction, addressKey, isBridge } from '../recording.js';
-import type { Domain } from './domain.js';
+import { type Domain, FIRST_VMD_DOMAIN } from './domain.js';
 import { type VirtualFunctions, findSriov } from './virtual-functions.js';
 
 export interface Root {
@@ -12,7 +12,6 @@ export interface Root {
   readonly bus: number;
 }
 
-const FIRST_VMD_DOMAIN = 0x1_0000;
 const INTEL = 0x8086;
 const VMD_DEVICES = [0x201d, 0x28c0, 0x467f, 0x4c3d, 0x7d0b, 0x9a0b, 0xa77f, 0xad0b, 0xb06f, 0xb60b];
 /** Drivers that people bind by hand. They say nothing of which one a new VF gets. */

@@ -37,7 +37,9 @@ export function lastBusOf(fn: RecordedFunction): number {
 
 function couldBeVirtual(fn: RecordedFunction, layout: SriovLayout): boolean {
   const ids = fn.image.read(Header.VENDOR_ID, 4);
-  return !isBridge(fn) && (ids === allOnes(4) || ids >>> 16 === layout.deviceId);
+  // The IDs of a rebuilt header may come from a name that several devices share.
+  const isRebuilt = fn.gaps.has('multifunction') && findSriov(fn) === undefined;
+  return !isBridge(fn) && (isRebuilt || ids === allOnes(4) || ids >>> 16 === layout.deviceId);
 }
 
 /** Takes out of `functions` those that sit where a PF has enabled a VF. */

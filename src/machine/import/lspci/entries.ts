@@ -2,7 +2,7 @@ import { type Address, parseAddress, parseDevfn } from '../../../pci/address.js'
 import { InputError } from '../../../pci/errors.js';
 import { EXTENDED_CONFIG_SIZE } from '../../../pci/registers.js';
 import { hex } from '../../../pci/text.js';
-import { MAX_FUNCTIONS } from '../../limits.js';
+import { MAX_FUNCTIONS, MAX_LINES } from '../../limits.js';
 import { plainLine } from '../text.js';
 
 /** What lspci printed about one function. */
@@ -20,8 +20,11 @@ export interface Entry {
 
 const ROW_SIZE = 16;
 const LONGEST_LINE = 2048;
-const [LINE_FEED, CARRIAGE_RETURN, SPACE, COLON] = [0x0a, 0x0d, 0x20, 0x3a];
+/** More than lspci prints for any function. The rest is something else that was pasted after it. */
+const MOST_DETAILS = 2000;
+const [TAB, LINE_FEED, CARRIAGE_RETURN, SPACE, COLON] = [0x09, 0x0a, 0x0d, 0x20, 0x3a];
 const NOT_HEX = -1;
+const NO_BYTES = new Uint8Array();
 const DIGITS = Int8Array.from({ length: 256 }, (_, code) =>
   /[0-9a-f]/i.test(String.fromCharCode(code)) ? parseInt(String.fromCharCode(code), 16) : NOT_HEX,
 );
@@ -47,6 +50,8 @@ class EntryReader {
   private dumped = 0;
   private lineNumber = 0;
   private group: string | undefined;
+  private inCapabilities = false;
+  private deferred: [index: number, start: number, end: number][] = [];
 
   constructor(
     private readonly text: Buffer,
@@ -55,12 +60,13 @@ class EntryReader {
 
   read(): void {
     for (let start = 0; start < this.text.length;) {
-      this.lineNumber++;
+      if (++this.lineNumber > MAX_LINES) this.fail(`more than ${MAX_LINES} lines`);
       let end = this.readCleanRow(start);
       if (end === undefined) {
         end = this.text.indexOf(LINE_FEED, start);
         if (end === -1) end = this.text.length;
-        if (end > start) this.readLine(this.text.toString('utf8', start, Math.min(end, start + LONGEST_LINE)));
+        if (this.inCapabilities && this.text[start] === TAB && this.text[start + 1] === TAB) this.defer(start, end);
+        else if (end > start) this.readLine(this.lineAt(start, end));
       }
       start = end + 1;
     }
@@ -87,7 +93,18 @@ class EntryReader {
     return at;
   }
 
+  private lineAt(start: number, end: number): string {
+    return this.text.toString('utf8', start, Math.min(end, start + LONGEST_LINE));
+  }
+
+  /** The registers of capabilities are most of the text, and are not needed if a whole hex dump follows. */
+  private defer(start: number, end: number): void {
+    const details = this.entries.at(-1)?.details;
+    if (details && details.length < MOST_DETAILS) this.deferred.push([details.push('') - 1, start, end]);
+  }
+
   private readLine(raw: string): void {
+    this.inCapabilities = raw.startsWith('\tCapabilities: ');
     const line = plainLine(raw);
     const prefix = GROUP_PREFIX.exec(line);
     const heading = HEADING.exec(prefix ? line.slice(prefix[0].length) : line);
@@ -95,7 +112,8 @@ class EntryReader {
     if (heading) return this.startEntry(heading);
     const row = ROW.exec(line);
     if (row) return this.readRow(parseInt(row[1] ?? '', 16), (row[2] ?? '').slice(1).split(' '));
-    if (line !== '') this.entries.at(-1)?.details.push(line);
+    const details = this.entries.at(-1)?.details;
+    if (line !== '' && details && details.length < MOST_DETAILS) details.push(line);
   }
 
   private readRow(offset: number, values: readonly string[]): void {
@@ -132,15 +150,17 @@ class EntryReader {
   private finishEntry(): void {
     const entry = this.entries.at(-1);
     if (entry && this.dumped > 0) entry.bytes = this.dump.slice(0, this.dumped);
+    if (entry && this.dumped < EXTENDED_CONFIG_SIZE) {
+      for (const [index, start, end] of this.deferred) entry.details[index] = plainLine(this.lineAt(start, end));
+    }
     this.dumped = 0;
+    this.deferred = [];
   }
 
   private fail(cause: string): never {
     throw new InputError(`${this.fileName}:${this.lineNumber}: ${cause}`);
   }
 }
-
-const NO_BYTES = new Uint8Array();
 
 /** Splits lspci's output by function. Lines that are not lspci's are kept as details that nothing asks for. */
 export function readEntries(text: Buffer, fileName: string): Entry[] {

@@ -56,7 +56,11 @@ function merge(first: PlacedEntry, second: PlacedEntry): PlacedEntry {
     throw new InputError(`${second.origin}: ${name} differs from its listing at ${first.origin}; keep one of the two`);
   }
   const [shorter, longer] = second.details.length > first.details.length ? [first, second] : [second, first];
-  const named = shorter.details.filter((line) => /^(Kernel|IOMMU|Subsystem)/.test(line));
+  const labelled = ({ details }: Entry, label: string): string | undefined =>
+    details.find((line) => line.startsWith(label));
+  const named = ['Kernel driver', 'IOMMU', 'Subsystem'].flatMap((label) =>
+    labelled(longer, label) ? [] : (labelled(shorter, label) ?? []),
+  );
   const ids = idsIn(longer) === undefined ? idsIn(shorter) : undefined;
   return {
     ...longer,

@@ -1,14 +1,14 @@
 // Config space from lspci's words, for what its hex dump does not hold.
 import { allOnes } from '../../../../pci/config.js';
 import { InputError } from '../../../../pci/errors.js';
-import { Header, Status } from '../../../../pci/registers.js';
+import { Header, PortType, Status } from '../../../../pci/registers.js';
 import { type Assumptions, type RecordedFunction, isBridge, rebuildHeader } from '../../recording.js';
 import type { Entry } from '../entries.js';
 import { Identifier, describe } from '../identity.js';
 import { listedCapabilities, rebuildCapabilities } from './capabilities.js';
 import { rebuildHeaderRegisters } from './header.js';
 
-const PORT_NAME = /Root Port|Express|PCIe|\bGPP\b/i;
+const PORT_NAME = /Express|PCIe|\bGPP\b/i;
 
 export class Rebuilder {
   private readonly identifier: Identifier;
@@ -28,6 +28,7 @@ export class Rebuilder {
       return;
     }
     if (isBridge(fn) && PORT_NAME.test(description.device)) fn.traits.express = true;
+    if (isBridge(fn) && /Root Port/i.test(description.device)) fn.traits.portType = PortType.ROOT_PORT;
     rebuildHeaderRegisters(fn, entry.details);
     const listed = listedCapabilities(entry.details);
     rebuildCapabilities(fn, listed, this.assumptions);
