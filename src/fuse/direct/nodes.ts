@@ -15,13 +15,14 @@ export interface KernelNode {
   writers: number;
   /** Whether it was read through the page cache, after which the kernel's idea of its size is wrong. */
   paged: boolean;
+  /** The one before it that stands for the same inode. */
+  older: KernelNode | undefined;
 }
 
 /** The nodes that the kernel remembers. */
 export class Nodes {
   readonly #byId = new Map<number, KernelNode>();
-  /** Oldest first. */
-  readonly #byInode = new Map<Inode, KernelNode[]>();
+  readonly #newest = new Map<Inode, KernelNode>();
   #nextId = ROOT_ID;
 
   constructor(private readonly fileSystem: FileSystem) {
@@ -35,7 +36,7 @@ export class Nodes {
   }
 
   newestOf(inode: Inode): KernelNode | undefined {
-    return this.#byInode.get(inode)?.at(-1);
+    return this.#newest.get(inode);
   }
 
   /** Counts a lookup. With `fresh`, the kernel gets a node that it has not seen. */
@@ -43,9 +44,9 @@ export class Nodes {
     const target = inode.node.kind === 'link' ? inode.node.target : undefined;
     let node = this.newestOf(inode);
     if (!node || fresh || node.paged || node.target !== target) {
-      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0, paged: false };
+      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0, paged: false, older: node };
       this.#byId.set(node.id, node);
-      this.#byInode.set(inode, this.#byInode.get(inode)?.concat(node) ?? [node]);
+      this.#newest.set(inode, node);
     }
     node.lookups++;
     return node;
@@ -55,11 +56,14 @@ export class Nodes {
     const node = this.#byId.get(id);
     if (!node || id === ROOT_ID || (node.lookups -= lookups) > 0) return;
     this.#byId.delete(id);
-    const others = this.#byInode.get(node.inode)?.filter((other) => other !== node);
-    if (others?.length) {
-      this.#byInode.set(node.inode, others);
+    let newer = this.newestOf(node.inode);
+    while (newer && newer.older !== node) newer = newer.older;
+    if (newer) {
+      newer.older = node.older;
+    } else if (node.older) {
+      this.#newest.set(node.inode, node.older);
     } else {
-      this.#byInode.delete(node.inode);
+      this.#newest.delete(node.inode);
       this.fileSystem.forget(node.inode);
     }
   }
