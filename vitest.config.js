@@ -1,9 +1,14 @@
+import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { TEST_PATH } from './scripts/setup.js';
+import { ROOT, TEST_PATH } from './scripts/setup.js';
 
 export default defineConfig({
+  // Node 20 cannot parse `await using`.
+  esbuild: { target: 'node20' },
   test: {
-    include: ['test/**/*.test.ts'],
+    // The library starts the built daemon, so tests use the build, by the name that users import.
+    alias: { pcisim: resolve(ROOT, process.env.PCISIM_DIST ?? 'dist', 'index.js') },
+    include: ['test/**/*.test.ts', 'examples/*.test.ts'],
     env: { PATH: TEST_PATH },
     // These only end a hang. Many tests start processes and mounts, perhaps on a small and busy computer.
     testTimeout: 120_000,

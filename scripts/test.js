@@ -12,6 +12,7 @@ import {
 } from './setup.js';
 
 const INSTALLED = {
+  bzip2: 'bzip2',
   fusermount3: 'fuse3',
   git: 'git',
   ip: 'iproute2',
@@ -23,6 +24,7 @@ const INSTALLED = {
   python3: 'python3',
   script: 'bsdutils',
   udevadm: 'udev',
+  xz: 'xz-utils',
 };
 
 // Installing these would set up services and udev rules that rebind this computer's devices, or rebuild its initramfs.

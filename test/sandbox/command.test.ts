@@ -1,0 +1,97 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { WAYS, runner } from './ways.js';
+
+describe.each(WAYS)('the command, on $name', (way) => {
+  it('gets the streams, and nothing is added to them', async () => {
+    const input = 'line\n'.repeat(100_000);
+    const result = await runner(way).script('cat; echo oops >&2; id -u; exit 7', [], { input }).result;
+    expect(result).toEqual({ status: 7, signal: null, stdout: `${input}0\n`, stderr: 'oops\n' });
+  });
+
+  it('gets its arguments, environment, directory and other descriptors as they are', async () => {
+    const { outside, home } = runner(way);
+    const { stdout, stderr } = await outside(`
+      mkdir 'a b'; ln -s 'a b' link; cd link
+      greet() { echo "hello $1"; }; export -f greet
+      env odd-name=kept $RUN -- bash -c 'printf "[%s]" "$@"; greet "$PWD"; printenv odd-name; echo three >&3; cat <&4' \\
+        - '' '$(id)' --help $'a\\nb' 3>../three 4< <(echo four)
+    `).result;
+    expect(stderr).toBe('');
+    expect(stdout).toBe(`[][$(id)][--help][a\nb]hello ${home}/link\nkept\nfour\n`);
+    expect(readFileSync(`${home}/three`, 'utf8')).toBe('three\n');
+  });
+
+  it('is told of as a shell tells: 127, 126 and 128 + N', async () => {
+    const { start, home } = runner(way);
+    writeFileSync(`${home}/text`, '');
+    expect(await start(['no-such-command']).result).toMatchObject({
+      status: 127,
+      stderr: 'pcisim: no-such-command: command not found\n',
+    });
+    expect(await start(['./text']).result).toMatchObject({ status: 126, stderr: expect.stringContaining('./text') });
+    expect(await start(['sh', '-c', 'kill -KILL $$']).result).toMatchObject({ status: 137, stderr: '' });
+  });
+
+  it('gets the signals sent to pcisim, and the tree still answers it', async () => {
+    const signals = ['SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
+    const { child, printed, result } = runner(way).script(`
+      for signal in ${signals.join(' ')}; do trap "echo $signal" $signal; done
+      trap 'cat /sys/bus/pci/devices/0000:00:00.0/class; exit 3' TERM
+      echo ready; while :; do sleep 0.02; done
+    `);
+    await printed('ready');
+    for (const signal of signals) {
+      child.kill(signal);
+      await printed(signal);
+    }
+    child.kill('SIGTERM');
+    expect(await result).toMatchObject({ status: 3, stdout: `ready\n${signals.join('\n')}\n0x060000\n`, stderr: '' });
+  });
+
+  it('gets a signal to the whole process group once', async () => {
+    const { outside, home } = runner(way);
+    // It ends on a later signal that goes by way of pcisim, so a second SIGINT would have come first.
+    writeFileSync(
+      `${home}/count.cjs`,
+      `process.on('SIGINT', () => { console.log('SIGINT'); setTimeout(() => process.kill(process.ppid, 'SIGTERM'), 300); });
+       process.kill(0, 'SIGINT');
+       setInterval(() => {}, 1000);`,
+    );
+    const result = await outside('set -- $RUN; exec setsid -w $RUN -- "$1" count.cjs').result;
+    expect(result).toMatchObject({ status: 143, stdout: 'SIGINT\n', stderr: '' });
+  });
+
+  it('is an interactive shell on a terminal, where Ctrl-C ends only the job', async () => {
+    const { outside } = runner(way);
+    const { stdout, status } = await outside(`
+      mkfifo started
+      {
+        echo 'sh -c "echo > started; exec sleep 600"'; read < started
+        printf '\\003'
+        echo 'echo "status $?, $(cat /sys/bus/pci/devices/0000:00:00.0/class), $(tty)"; exit 5'
+        read < started
+      } | { script -qec "SHELL=/bin/sh $RUN" /dev/null; status=$?; echo > started; exit $status; }
+    `).result;
+    expect(stdout).toMatch(/status 130, 0x060000, \/dev\/pts\/\d+/);
+    expect(stdout).not.toMatch(/job control|process group/);
+    expect(status).toBe(5);
+  });
+
+  it('is not started on a bad machine or fault', async () => {
+    const { start, home } = runner(way);
+    for (const flag of ['--machine=no-such-machine', '--fault=00:00.0=no-such-fault', '--fault=77:00.0=dead']) {
+      const { status, stderr } = await start([flag, '--', 'touch', 'started']).result;
+      expect({ status, stderr }).toEqual({ status: 2, stderr: expect.stringMatching(/^pcisim: .*(no-such|77:00)/) });
+    }
+    expect(existsSync(`${home}/started`)).toBe(false);
+  });
+
+  it('reads the machine from a pipe, and writes the trace to a relative path', async () => {
+    const { stdout } = await runner(way).outside(`
+      $RUN --machine <(echo '{version: 1, devices: [nvme]}') --trace trace.jsonl -- sh -c \\
+        'test -d /sys/kernel/debug/pcisim && echo 0 > /sys/bus/pci/drivers_autoprobe' && cat trace.jsonl
+    `).result;
+    expect(JSON.parse(stdout)).toMatchObject({ path: expect.stringContaining('drivers_autoprobe'), errno: null });
+  });
+});

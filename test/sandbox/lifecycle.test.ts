@@ -1,0 +1,93 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { killIfAlive, markProcesses } from '../support/processes.js';
+import { WAYS, runner } from './ways.js';
+
+const NIC = 'pci:8086:15f3';
+const BUSY = ['--fault', `${NIC}=busy`];
+const UNBIND = `ls /sys/kernel/debug/pcisim/match/${NIC} > /sys/bus/pci/drivers/igc/unbind`;
+
+/** Children that are hard to be rid of: deaf to signals, in another session or namespace, or in a blocked write. */
+const STRAGGLERS = `
+  (trap '' TERM HUP; exec sleep 600) &
+  setsid sleep 600 &
+  unshare --mount sleep 600 &
+  ${UNBIND} 2>/dev/null &
+  sleep 0.2
+`;
+
+describe.each(WAYS)('the end of a run, on $name', (way) => {
+  it('leaves no process, blocked ones included', async () => {
+    const { env, list } = markProcesses();
+    const result = await runner(way).script(`${STRAGGLERS} jobs -r | grep -c unbind`, BUSY, { env }).result;
+    expect(result).toMatchObject({ status: 0, stdout: '1\n', stderr: '' });
+    expect(list()).toEqual([]);
+  });
+
+  it('comes with SIGTERM while the command itself is blocked', async () => {
+    const { child, printed, result } = runner(way).script(`echo ready; exec ${UNBIND}`, BUSY);
+    await printed('ready');
+    await sleep(300);
+    child.kill('SIGTERM');
+    expect(await result).toMatchObject({ status: 143, stderr: '' });
+  });
+
+  it('is loud, and leaves nothing, whichever Node process is killed', async () => {
+    for (const name of ['pcisim.js', 'daemon.js']) {
+      const { env, list } = markProcesses();
+      const { child, printed, result } = runner(way).script(
+        `${STRAGGLERS} echo ready; while :; do [ -d /sys/class/mem ] && echo uncovered; done 2>/dev/null`,
+        BUSY,
+        { env },
+      );
+      await printed('ready');
+      process.kill(list().find(({ args }) => args[1]?.endsWith(name))?.pid ?? child.pid!, 'SIGKILL');
+      const { status, stdout, stderr } = await result;
+      expect(status).not.toBe(0);
+      expect({ stdout, stderr }).toEqual({ stdout: 'ready\n', stderr: expect.stringMatching(/^pcisim: .* died/m) });
+      await expect.poll(list).toEqual([]);
+    }
+  });
+
+  it.each(['relay', 'backup'])("leaves nothing if the guard's %s is killed before pcisim is", async (role) => {
+    const { env, list } = markProcesses();
+    const { child, printed, result } = runner(way).script(`${STRAGGLERS} echo ready; wait`, BUSY, { env });
+    await printed('ready');
+    process.kill(list().find(({ args }) => args[4] === role)!.pid, 'SIGKILL');
+    child.kill('SIGKILL');
+    await result;
+    await expect.poll(list).toEqual([]);
+  });
+
+  it('leaves nothing if the whole process group is killed', async () => {
+    const { env, list } = markProcesses();
+    const script = `test -d /sys/kernel/debug/pcisim || exit; ${STRAGGLERS} echo ready; kill -KILL 0`;
+    const { stdout } = await runner(way).outside(`setsid -w $RUN ${BUSY.join(' ')} -- bash -c "$SCRIPT"`, {
+      env: { ...env, SCRIPT: script },
+    }).result;
+    expect(stdout).toBe('ready\n');
+    await expect.poll(list).toEqual([]);
+  });
+
+  it('ends a run inside it', async () => {
+    const { env, list } = markProcesses();
+    const script = `mkfifo ready; $RUN -- sh -c 'setsid sleep 600 & echo > ready; wait' & read < ready`;
+    expect((await runner(way).script(script, [], { env }).result).status).toBe(0);
+    await expect.poll(list).toEqual([]);
+  });
+
+  it('leaves nothing whenever pcisim is killed during its start', async () => {
+    const { env, list } = markProcesses();
+    const { script } = runner(way);
+    const began = performance.now();
+    await script('true').result;
+    const duration = performance.now() - began;
+    for (let tenth = 2; tenth <= 10; tenth++) {
+      const { child, result } = script('sleep 600 & wait', [], { env });
+      await sleep((duration * tenth) / 10);
+      killIfAlive(child.pid!, 'SIGKILL');
+      await result;
+    }
+    await expect.poll(list).toEqual([]);
+  });
+});
