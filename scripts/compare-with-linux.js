@@ -28,7 +28,9 @@ const device = pick(movable.map(({ address }) => address));
 const endpoint = pick(endpoints.map(({ address }) => address));
 const bridge = pick(movable.filter(({ deviceClass }) => deviceClass === '0604').map(({ address }) => address));
 const generic = pick(['vfio-pci', 'pci-stub', 'pci-pf-stub']);
-const driver = fc.oneof(generic, pick(['e1000e', 'nvme', 'virtio-pci', 'none', '']));
+// Forced on a foreign device, most native drivers fail in ways of their own, so only bind is given those.
+const override = fc.oneof(generic, pick(['virtio-pci', 'none', '']));
+const driver = fc.oneof(generic, pick(['e1000e', 'nvme', 'virtio-pci']));
 const number = fc.oneof(
   { weight: 4, arbitrary: pick(['0', '1', '1']) },
   { weight: 1, arbitrary: pick(['2', '-1', '0x1', '01', '08', 'y', '1 ', '', '+0', '99999999999999999999']) },
@@ -48,7 +50,7 @@ const on = (target, make) =>
 const step = fc.oneof(
   on(endpoint, (d) => command`echo ${d} > ${d}/driver/unbind`),
   on(endpoint, (d) => command`echo ${d} > $R/${driver}/bind`),
-  on(endpoint, (d) => command`echo '${driver}' > ${d}/driver_override; echo ${d} > $R/../drivers_probe`),
+  on(endpoint, (d) => command`echo '${override}' > ${d}/driver_override; echo ${d} > $R/../drivers_probe`),
   on(device, (d) => command`echo '${number}' > ${d}/enable`),
   on(endpoint, (d) => command`echo '${number}' > ${d}/reset`),
   on(endpoint, (d) => command`echo '${methods}' > ${d}/reset_method`),

@@ -1,5 +1,5 @@
 import { type AerError, RootStatus, SEVERITY_BITS, type Severity } from '../pci/aer-errors.js';
-import { updateBits } from '../pci/config.js';
+import { type Config, type Width, updateBits } from '../pci/config.js';
 import {
   Aer,
   Bridge,
@@ -11,8 +11,8 @@ import {
   PortType,
   Status,
 } from '../pci/registers.js';
-import type { Config, Width } from '../pci/config.js';
 import type { PciFunction } from './function.js';
+import type { Site } from './register.js';
 
 const FIRST_ERROR_POINTER = 0x1f;
 const UNSUPPORTED_REQUEST = { bit: 20, detected: 0x8 };
@@ -40,6 +40,16 @@ export function masterAbort(bridge: PciFunction): boolean {
   return true;
 }
 
+/**
+ * Whether an enable register lets an error through. Linux turns these on, so one that is off in a recording was
+ * hard-wired or owned by firmware. Obeying that would make the error vanish on a machine that cannot be changed.
+ */
+function reports(site: Site, register: number, severity: Severity): boolean {
+  const { recorded, config } = site.owner.description;
+  const offInRecording = recorded ? ~(config[site.base + register] ?? 0) : 0;
+  return ((site.read(register, 1) | offInRecording) & SEVERITY_BITS[severity]) !== 0;
+}
+
 /** Logs the error in the function. Gives the severity of the message that it sends, if it sends one. */
 function detect(fn: PciFunction, { correctable, bit }: AerError): Severity | undefined {
   const aer = fn.config.capability(Capability.AER);
@@ -56,7 +66,7 @@ function detect(fn: PciFunction, { correctable, bit }: AerError): Severity | und
   if (!correctable && first) updateBits(aer, Aer.CONTROL, 4, FIRST_ERROR_POINTER, bit);
   const bySerr = !correctable && signalSystemError(fn);
   const controls = fn.physical?.config.capability(Capability.EXPRESS) ?? express;
-  return bySerr || controls.read(Express.DEVCTL, 2) & SEVERITY_BITS[severity] ? severity : undefined;
+  return bySerr || reports(controls, Express.DEVCTL, severity) ? severity : undefined;
 }
 
 /** Makes `fn` detect an error and report it to its root port. Returns whether the port raises an interrupt. */
@@ -75,5 +85,5 @@ export function raiseError(fn: PciFunction, routingId: number, error: AerError):
   if (severity !== 'correctable') {
     setBits(root, Aer.ROOT_STATUS, 4, severity === 'fatal' ? RootStatus.FATAL : RootStatus.NONFATAL);
   }
-  return (root.read(Aer.ROOT_COMMAND, 4) & SEVERITY_BITS[severity]) !== 0;
+  return reports(root, Aer.ROOT_COMMAND, severity);
 }

@@ -149,5 +149,5 @@ export async function injectError(device: Device, error: AerError): Promise<void
   const root = device.rootPort;
   const rootAer = root?.capability(Capability.AER);
   const interrupted = device.companion.raiseError(device.routingId, error);
-  if (interrupted && root?.binding && rootAer) await handleInterrupt(root, rootAer);
+  if (interrupted && root?.binding && root.errorCounts && rootAer) await handleInterrupt(root, rootAer);
 }

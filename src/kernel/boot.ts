@@ -84,7 +84,10 @@ async function resumeDescribedState(device: Device): Promise<void> {
   if (sriov && count > 0 && (device.adopting || binding?.driver.supportsSriov)) {
     await errnoOf(() => enableVirtuals(device, sriov, count));
   }
-  while (device.enableCount < (companion.notes.enableCount ?? 0)) await enableDevice(device);
+  const { enableCount = 0 } = companion.notes;
+  if (device.enableCount >= enableCount) return;
+  await enableDevice(device);
+  device.enableCount = enableCount;
 }
 
 /** A generic driver that the machine names was told the device's IDs, so it takes the device again after unbind. */

@@ -35,7 +35,7 @@ export class Inode {
   }
 
   get size(): number {
-    if (this.node.kind === 'text') return this.node.size ?? PAGE_SIZE;
+    if (this.node.kind === 'text') return this.node.size?.() ?? PAGE_SIZE;
     return this.node.kind === 'binary' ? this.node.size : 0;
   }
 

@@ -41,8 +41,8 @@ export interface TextFile extends Entry {
   readonly kind: 'text';
   /** Without this, it follows from which of `show` and `store` there are. */
   readonly mode?: number;
-  /** Without this, a page. Longer files say 0, which makes readers go on to the end. */
-  readonly size?: number;
+  /** Without this, a page. Only a `volatile` file can have a size that changes. */
+  readonly size?: () => number;
   show?(): Eventually<string>;
   /** Takes one write(): its text up to the first NUL, and its length in bytes. */
   store?(text: string, length: number): Eventually<unknown>;

@@ -28,7 +28,7 @@ async function takeOver(binding: Binding): Promise<void> {
   definition.refuse?.(binding);
   if (driver.enables) {
     await enableDevice(device, definition.memoryOnly);
-    if (!device.answers) {
+    if (!device.answers || definition.recognises?.(device) === false) {
       disableDevice(device);
       throw new ErrnoError('ENODEV');
     }

@@ -30,7 +30,12 @@ const INTX_ONLY = { vectors: 0, dmaBits: 32 } as const;
 /** The drivers that the kernel knows. Tables hold common IDs; a machine adds those of the devices that it names. */
 export const DRIVERS: readonly DriverDefinition[] = [
   pcieport,
-  plain('virtio-pci', [{ vendor: 0x1af4 }], { vectors: 0, sriov: true }),
+  plain('virtio-pci', [{ vendor: 0x1af4 }], {
+    vectors: 0,
+    sriov: true,
+    recognises: ({ ids, adopting }) =>
+      adopting || (ids.device >= 0x1000 && ids.device <= 0x107f && ids.vendor === 0x1af4),
+  }),
   vfioPci,
   { name: 'pci-stub', generic: true, enables: false, sriov: false, parameters: { ids: '' } },
   { name: 'pci-pf-stub', ids: vendorDevices(0x1d0f, 0x0053), enables: false, keepsVirtuals: true },

@@ -21,6 +21,8 @@ export interface DriverDefinition extends DriverDescription {
   readonly sriovParameter?: string;
   /** Throws an ErrnoError for a device that the driver does not take. */
   refuse?(binding: Binding): void;
+  /** Asked once the device is enabled. Without this, a driver takes whatever `driver_override` gives it. */
+  recognises?(device: Device): boolean;
   vectorsFor?(device: Device): number;
   attach?(binding: Binding): void | Promise<void>;
   detach?(binding: Binding): void | Promise<void>;

@@ -106,6 +106,11 @@ function configureBridge(bridge: Device): void {
   if (root?.test(Express.RTCAP, Express.RTCAP_RETRY_VISIBLE)) root.set(Express.RTCTL, Express.RTCTL_RETRY_VISIBLE);
 }
 
+function configureExtendedTags(device: Device): void {
+  if (device.physical || !(device.expressCapabilities & Express.DEVCAP_EXTENDED_TAGS)) return;
+  device.capability(Capability.EXPRESS)?.set(Express.DEVCTL, Express.DEVCTL_EXTENDED_TAGS);
+}
+
 /** Firmware's choice if it made one, or else the first VGA device. */
 function electBootDisplay(device: Device): void {
   const { kernel, companion, classCode } = device;
@@ -146,6 +151,7 @@ export function setUpDevice(bus: Bus, devfn: number, idDword: number, physical?:
     configureAri(device);
     initSriov(device);
   }
+  configureExtendedTags(device);
   configureAcs(device);
   initErrorReporting(device);
   // Before it is listed on its bus: the first function of several is probed as if it were alone.

@@ -79,10 +79,9 @@ async function saveAndDisable(device: Device): Promise<void> {
   device.config.write(Header.COMMAND, 2, Command.INTX_DISABLE);
 }
 
-async function restore(device: Device): Promise<void> {
+function restore(device: Device): void {
   restoreState(device);
   tellDriver(device, 'reset_done');
-  await settlePower(device);
 }
 
 function throwUnlessOk(outcome: Outcome): void {
@@ -99,7 +98,8 @@ export async function resetFunction(device: Device): Promise<void> {
       if (outcome === 'ENOTTY')
         outcome = await attempt([device], method, new Waiter(device.kernel), METHODS[method](device));
     }
-    await restore(device);
+    restore(device);
+    await settlePower(device);
     throwUnlessOk(outcome);
   };
   const locked = (): Promise<void> => device.whileLocked(() => device.configLock.hold(walk));
@@ -131,7 +131,8 @@ export async function resetSubordinate(bridge: Device): Promise<void> {
     for (const device of walkDevices(bus)) await saveAndDisable(device);
     const result = await resetBus(bridge, bus);
     for (const device of walkDevices(bus)) {
-      await restore(device);
+      // Runtime power management does not hear of this, so a device that was asleep stays in D0.
+      restore(device);
       if (device.subordinate) await waitForSecondaryBus(device, new Waiter(bridge.kernel));
     }
     return result;

@@ -12,7 +12,7 @@ import { Capability } from '../../pci/registers.js';
 import { hex } from '../../pci/text.js';
 import { type Directory, type Listing, type Node, directory, during, entries, folder } from '../node.js';
 import type { System } from '../system.js';
-import { controlFile, invalid, lines } from './control-file.js';
+import { controlFile, invalid, lines, longFile, unsizedFile } from './control-file.js';
 import { checkFaultFits } from './faults.js';
 
 const MOST_FAULTS = 256;
@@ -34,11 +34,11 @@ function showResets({ resets }: Companion): string {
 /** What belongs to the hardware, and so is there for a removed device too. */
 const hardwareFiles = (companion: () => Companion): Listing =>
   entries({
-    faults: controlFile({
+    faults: longFile({
       show: () => lines(companion().faults.all.map(formatFault)),
       store: (text) => setFaults(companion(), text),
     }),
-    resets: controlFile({ show: () => showResets(companion()) }),
+    resets: longFile({ show: () => showResets(companion()) }),
   });
 
 function writeTag(device: Device, text: string): void {
@@ -62,7 +62,7 @@ function tphDirectory(device: Device): Directory {
         return device.configLock.hold(() => setTphMode(device, mode));
       },
     }),
-    tags: controlFile({
+    tags: unsizedFile({
       show: () => device.configLock.hold(() => lines(tagsOf(device).map((tag, index) => `${index} 0x${hex(tag)}`))),
       store: (text) => device.configLock.hold(() => writeTag(device, text)),
     }),
@@ -81,7 +81,7 @@ function deviceFiles(device: Device): Listing {
       store: (name) =>
         injectError(device, findAerError(name) ?? invalid(`'${name}' is not an error named in aer_dev_*`)),
     }),
-    msix: device.capability(Capability.MSIX) && controlFile({ show: () => vectorControls(device) }),
+    msix: device.capability(Capability.MSIX) && unsizedFile({ show: () => vectorControls(device) }),
     tph: device.capability(Capability.TPH) && tphDirectory(device),
   });
 }

@@ -2,7 +2,7 @@ import { type Slot, plugCard, unplugCard } from '../../kernel/slots.js';
 import { ErrnoError } from '../../pci/errors.js';
 import { type Directory, directory, entries } from '../node.js';
 import type { System } from '../system.js';
-import { controlFile, invalid } from './control-file.js';
+import { controlFile, invalid, longFile, unsizedFile } from './control-file.js';
 import { deviceControls } from './device.js';
 import { matchDirectory } from './match.js';
 import { devDirectory, moduleIndexFiles, procDirectory } from './outside-sys.js';
@@ -43,14 +43,14 @@ export function controlDirectory(system: System): Directory {
     dev: devDirectory(system),
     devices: directory(deviceControls(system)),
     load: controlFile({ store: (text) => system.kernel.modules.load(text) }),
-    log: controlFile({ show: () => system.kernel.log.toString() }),
+    log: longFile({ show: () => system.kernel.log.toString() }),
     log_clear: controlFile({ store: () => system.kernel.log.clear() }),
-    machine: controlFile({ show: () => system.describe() }),
+    machine: unsizedFile({ show: () => system.describe() }),
     match: matchDirectory(system),
     plug: controlFile({ store: (text) => plug(system, text) }),
     proc: procDirectory(system),
     reboot: controlFile({ store: (text) => (text === '1' ? system.reboot() : invalid('only 1 reboots')) }),
-    trace: controlFile({ show: () => system.trace.toString() }),
+    trace: longFile({ show: () => system.trace.toString() }),
     unload: controlFile({ store: (text) => system.kernel.modules.unload(text) }),
     unplug: controlFile({ store: (text) => unplug(system, text) }),
   });

@@ -14,7 +14,7 @@ import { vfioGroups } from '../iommu.js';
 import { sizeOf, useCountOf } from '../modules.js';
 import { type Directory, type Listing, type Node, directory, during, entries, folder, members } from '../node.js';
 import type { System } from '../system.js';
-import { controlFile, lines } from './control-file.js';
+import { controlFile, lines, longFile } from './control-file.js';
 
 function procModulesLine(module: LoadedModule): string {
   const holders = [...module.holders.keys()].map((name) => `${name},`).join('') || '-';
@@ -56,7 +56,7 @@ function procBuses(system: System): Listing {
 export function procDirectory(system: System): Directory {
   const loadable = (): LoadedModule[] =>
     [...system.kernel.modules.loaded.values()].filter(({ definition }) => !definition.builtin);
-  const devices = controlFile({ show: () => lines([...system.kernel.devices.values()].map(procDevicesLine)) });
+  const devices = longFile({ show: () => lines([...system.kernel.devices.values()].map(procDevicesLine)) });
   return folder({
     bus: folder({ pci: directory(entries({ devices }), procBuses(system)) }),
     cmdline: controlFile({ show: () => `${system.kernel.commandLine.text}\n` }),
@@ -111,9 +111,7 @@ export function moduleIndexFiles(system: System): Listing {
   const aliasLines = (module: ModuleDefinition): string[] =>
     module.builtin ? [] : aliasesOf(module).map((alias) => `alias ${alias} ${module.name}`);
   return entries({
-    modules: directory(
-      members(index, (module) => during(system.kernel.lifetime, controlFile({ show: () => modinfo(module) }))),
-    ),
-    'modules.alias': controlFile({ show: () => lines([...index().values()].flatMap(aliasLines)) }),
+    modules: directory(members(index, (module) => longFile({ show: () => modinfo(module) }))),
+    'modules.alias': longFile({ show: () => lines([...index().values()].flatMap(aliasLines)) }),
   });
 }

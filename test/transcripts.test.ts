@@ -1,0 +1,31 @@
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { ROOT, pcisim, referenceMachine } from './support/cli.js';
+
+const REPLAY = join(ROOT, 'test/reference/replay');
+
+// `reference` was recorded from Linux. `recipes` shows faults, which Linux cannot be asked for.
+const transcripts = ['test/reference/transcripts', 'test/recipes'].flatMap((folder) =>
+  readdirSync(join(ROOT, folder))
+    .filter((name) => name.endsWith('.t'))
+    .map((name) => ({ name, path: join(ROOT, folder, name) })),
+);
+
+/** A transcript's comments name its machine, and may give a command line. */
+function flagsFor(text: string) {
+  const setting = (key: string) => new RegExp(`^# ${key}: (.*)$`, 'm').exec(text)?.[1];
+  const machine = setting('machine')!;
+  const builtin = /^built-in (.*)/.exec(machine)?.[1];
+  const cmdline = setting('cmdline');
+  return ['--machine', builtin ?? referenceMachine(machine), ...(cmdline ? ['--cmdline', cmdline] : [])];
+}
+
+describe.each(['direct', 'fuse-native'])('on the %s engine', (engine) => {
+  test.each(transcripts)('$name', async ({ path }) => {
+    const expected = readFileSync(path, 'utf8');
+    const { stdout, status } = await pcisim(['run', '--engine', engine, ...flagsFor(expected), '--', REPLAY, path]);
+    expect(stdout).toBe(expected);
+    expect(status).toBe(0);
+  });
+});
