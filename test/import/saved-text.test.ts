@@ -91,6 +91,6 @@ test('a dump may be compressed, or come through a pipe', async () => {
   const expected = formatMachine(await load(WORKSTATION));
   expect(formatMachine(await loadMachine(scratchFile(gzipSync(WORKSTATION))))).toBe(expected);
   expect((await pcisim(['show', '/dev/stdin', '--format', 'yaml'], { input: WORKSTATION })).stdout).toBe(expected);
-  const substituted = ['-c', '"$0" "$1" show <(cat "$2") --format yaml', process.execPath, PCISIM];
+  const substituted = ['--norc', '-c', '"$0" "$1" show <(cat "$2") --format yaml', process.execPath, PCISIM];
   expect((await execute('bash', [...substituted, referenceMachine('workstation')])).stdout).toBe(expected);
 });

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import type { FunctionDescription, RootBusDescription } from '../../src/hardware/description.js';
 import { importText } from '../../src/machine/import/index.js';
 import type { Machine } from '../../src/machine/machine.js';
@@ -83,6 +84,8 @@ export function writeTree(tree: Tree) {
 
 /** The addresses that the kernel finds when it boots the machine. */
 export async function enumerate(machine: Machine) {
+  // Booting waits for nothing real, and the test runner's own messages need a turn between many boots.
+  await setImmediate();
   const { fileSystem, stop } = await startSimulation(machine);
   try {
     return fileSystem.list(fileSystem.resolve('bus/pci/devices', true)).sort();
