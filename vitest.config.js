@@ -7,7 +7,7 @@ export default defineConfig({
   esbuild: { target: 'node20' },
   test: {
     // The library starts the built daemon, so tests use the build, by the name that users import.
-    alias: { pcisim: resolve(ROOT, process.env.PCISIM_DIST ?? 'dist', 'index.js') },
+    alias: { pcisim: resolve(ROOT, process.env.PCISIM_DIST ?? 'dist', 'index.mjs') },
     include: ['test/**/*.test.ts', 'examples/*.test.ts'],
     env: { PATH: TEST_PATH },
     // These only end a hang. Many tests start processes and mounts, perhaps on a small and busy computer.

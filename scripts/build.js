@@ -1,8 +1,9 @@
-// Bundles the source into dist/. Few files load much faster than many, and each command loads only its own.
+// Builds dist/: the command and its daemon as one script with V8's compiled code beside it, and the library.
 //   build.js [--prune] [DIRECTORY]
 import { build } from 'esbuild';
-import { mkdirSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
@@ -12,21 +13,75 @@ const dist = resolve(root, positionals[0] ?? 'dist');
 const chunks = join(dist, 'chunks');
 const OLD_CHUNKS_KEPT_MS = values.prune ? 0 : 15 * 60_000;
 
+const COMMON = {
+  absWorkingDir: root,
+  outdir: dist,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  loader: { '.sh': 'text' },
+  external: ['fuse-native', 'tmp'],
+  logLevel: 'warning',
+  write: false,
+  metafile: true,
+};
+
+const PROGRAMS = {
+  entryPoints: ['src/bundle.ts'],
+  entryNames: 'chunks/programs-[hash]',
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'bundleUrl' },
+  banner: { js: '(function (module, require, bundleUrl) {' },
+  footer: { js: '})' },
+};
+
+const LIBRARY = {
+  entryPoints: ['src/index.ts'],
+  chunkNames: 'chunks/[name]-[hash]',
+  outExtension: { '.js': '.mjs' },
+  format: 'esm',
+  splitting: true,
+  // The bundled CommonJS libraries call require() for Node's own modules.
+  banner: {
+    js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
+  },
+};
+
+/** Compiling is much of a short run's time. Another version of Node finds no cache, and compiles. */
+const launcher = (bundle, program) => `#!/usr/bin/env node
+const { existsSync, readFileSync } = require('node:fs');
+const filename = __dirname + '/chunks/${basename(bundle)}';
+const cache = [filename, process.version, process.arch].join('.');
+const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
+const script = new (require('node:vm').Script)(readFileSync(filename, 'utf8'), { filename, cachedData });
+script.runInThisContext()(module, require, require('node:url').pathToFileURL(filename).href);
+module.exports.${program}();
+`;
+
+const written = [];
+
 /** A process that starts during a build sees each file whole, old or new. */
-function replaceFile(path, contents) {
+function replaceFile(path, contents, mode = 0o644) {
   const draft = `${path}.${process.pid}`;
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(draft, contents, { mode: Buffer.from(contents).toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644 });
+  writeFileSync(draft, contents, { mode });
   renameSync(draft, path);
+  written.push(path);
+}
+
+function writeCodeCache(bundle) {
+  const path = [bundle, process.version, process.arch].join('.');
+  const options = { stdio: ['ignore', 'pipe', 'inherit'], maxBuffer: Infinity };
+  const compile = () => execFileSync(process.execPath, [join(root, 'scripts/warm-up.js'), bundle], options);
+  replaceFile(path, existsSync(path) ? readFileSync(path) : compile());
 }
 
 /** A process that started before this build may still load the chunks of its own. */
-function removeOldChunks(current) {
-  const paths = readdirSync(chunks)
-    .map((name) => join(chunks, name))
-    .filter((path) => !current.includes(path));
-  const builtAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
-  for (const path of paths) if (builtAt(path) < Date.now() - OLD_CHUNKS_KEPT_MS) rmSync(path, { force: true });
+function removeOldChunks() {
+  const paths = readdirSync(chunks).map((name) => join(chunks, name));
+  const isOld = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs < Date.now() - OLD_CHUNKS_KEPT_MS;
+  for (const path of paths) if (!written.includes(path) && isOld(path)) rmSync(path, { force: true });
 }
 
 /** The licences of the libraries that these files belong to, which must go wherever their code does. */
@@ -42,28 +97,15 @@ function licensesOf(inputs) {
   return ['The files in this directory hold code from these libraries.\n', ...notices].join('\n');
 }
 
-const { outputFiles, metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: { pcisim: 'src/cli/main.ts', index: 'src/index.ts', daemon: 'src/sandbox/daemon-main.ts' },
-  outdir: dist,
-  chunkNames: 'chunks/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  loader: { '.sh': 'text' },
-  external: ['fuse-native', 'tmp'],
-  // The bundled CommonJS libraries call require() for Node's own modules.
-  banner: {
-    js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
-  },
-  logLevel: 'warning',
-  write: false,
-  metafile: true,
-});
-
+const results = await Promise.all([PROGRAMS, LIBRARY].map((options) => build({ ...COMMON, ...options })));
 const isEntry = ({ path }) => dirname(path) === dist;
-for (const { path, contents } of outputFiles.toSorted((a, b) => isEntry(a) - isEntry(b))) replaceFile(path, contents);
-replaceFile(join(dist, 'LICENSES.txt'), licensesOf(Object.keys(metafile.inputs)));
-removeOldChunks(outputFiles.map(({ path }) => path));
+const files = results.flatMap(({ outputFiles }) => outputFiles);
+for (const { path, contents } of files.toSorted((a, b) => isEntry(a) - isEntry(b))) replaceFile(path, contents);
+
+const bundle = files[0].path;
+writeCodeCache(bundle);
+// Node starts a CommonJS file sooner than a module.
+replaceFile(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
+for (const program of ['daemon', 'pcisim']) replaceFile(join(dist, `${program}.js`), launcher(bundle, program), 0o755);
+replaceFile(join(dist, 'LICENSES.txt'), licensesOf(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
+removeOldChunks();

@@ -1,5 +1,5 @@
 // Makes what the package ships. npm runs this for `npm pack`, and when it installs from a git URL.
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, build, installNodeModules, mustRun } from './setup.js';
 
@@ -8,3 +8,4 @@ build('--prune');
 rmSync(join(ROOT, 'dist/types'), { recursive: true, force: true });
 const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
 mustRun(process.execPath, ['node_modules/typescript/bin/tsc', ...flags]);
+writeFileSync(join(ROOT, 'dist/types/package.json'), '{ "type": "module" }\n');

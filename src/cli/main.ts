@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { ENGINES } from '../fuse/engine.js';
@@ -90,14 +89,16 @@ program
   .addHelpText('after', examples('pcisim doctor'))
   .action(async (options) => (await import('./doctor.js')).doctorCommand(options));
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
-  } else {
-    const message = error instanceof Error ? error.message : String(error);
-    console.error(`pcisim: ${message.split('\n').map(printable).join('\n')}`);
-    process.exitCode = error instanceof InputError ? BAD_INPUT : 1;
+export async function main(): Promise<void> {
+  try {
+    await program.parseAsync();
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
+    } else {
+      const message = error instanceof Error ? error.message : String(error);
+      console.error(`pcisim: ${message.split('\n').map(printable).join('\n')}`);
+      process.exitCode = error instanceof InputError ? BAD_INPUT : 1;
+    }
   }
 }

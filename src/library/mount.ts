@@ -1,5 +1,6 @@
-import { constants } from 'node:fs';
-import { open, readFile, readdir, readlink, rmdir } from 'node:fs/promises';
+import { constants, createReadStream } from 'node:fs';
+import { open, readdir, readlink, rmdir } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import tmp from 'tmp';
 import { ENGINES } from '../fuse/engine.js';
 import { detach, readMountTable } from '../fuse/mount-table.js';
@@ -28,7 +29,8 @@ export interface MountedMachine extends SimulatedMachine {
 
 function treeAt(root: string, close: () => Promise<void>): Tree {
   return {
-    read: (path) => readFile(`${root}/${path}`),
+    // readFile would stop at the size that it saw first, and the trace may have grown since.
+    read: (path) => buffer(createReadStream(`${root}/${path}`)),
     async write(path, data, offset) {
       const file = await open(`${root}/${path}`, constants.O_WRONLY);
       try {

@@ -55,11 +55,13 @@ async function serve(request: DaemonRequest): Promise<void> {
   }
 }
 
-try {
-  const request = await Promise.race([new Promise<DaemonRequest>((got) => process.once('message', got)), dismissed]);
-  if (request) await serve(request);
-} catch (error) {
-  await reply({ error: (error as Error).message, isInputError: error instanceof InputError });
+export async function main(): Promise<void> {
+  try {
+    const request = await Promise.race([new Promise<DaemonRequest>((got) => process.once('message', got)), dismissed]);
+    if (request) await serve(request);
+  } catch (error) {
+    await reply({ error: (error as Error).message, isInputError: error instanceof InputError });
+  }
+  // fuse-native keeps the event loop alive for good.
+  process.exit();
 }
-// fuse-native keeps the event loop alive for good.
-process.exit();

@@ -32,7 +32,6 @@ const BECOME_NOBODY = `
   mkdir dist node_modules
   mount --bind "$3" dist
   mount --bind "$4" node_modules
-  echo '{"type":"module"}' > package.json
   cd "$5"
   shift 5
   exec setpriv --reuid=65534 --regid=65534 --clear-groups "$@"
