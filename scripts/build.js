@@ -38,6 +38,7 @@ const PROGRAMS = {
 
 const LIBRARY = {
   entryPoints: ['src/index.ts'],
+  entryNames: 'chunks/library-[hash]',
   chunkNames: 'chunks/[name]-[hash]',
   outExtension: { '.js': '.mjs' },
   format: 'esm',
@@ -98,12 +99,13 @@ function licensesOf(inputs) {
 }
 
 const results = await Promise.all([PROGRAMS, LIBRARY].map((options) => build({ ...COMMON, ...options })));
-const isEntry = ({ path }) => dirname(path) === dist;
 const files = results.flatMap(({ outputFiles }) => outputFiles);
-for (const { path, contents } of files.toSorted((a, b) => isEntry(a) - isEntry(b))) replaceFile(path, contents);
+for (const { path, contents } of files) replaceFile(path, contents);
 
-const bundle = files[0].path;
+const named = (name) => files.find(({ path }) => basename(path).startsWith(`${name}-`)).path;
+const bundle = named('programs');
 writeCodeCache(bundle);
+replaceFile(join(dist, 'index.mjs'), `export * from './chunks/${basename(named('library'))}';\n`);
 // Node starts a CommonJS file sooner than a module.
 replaceFile(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
 for (const program of ['daemon', 'pcisim']) replaceFile(join(dist, `${program}.js`), launcher(bundle, program), 0o755);

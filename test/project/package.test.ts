@@ -57,7 +57,7 @@ describe('outside the checkout', { timeout: TIMEOUT }, () => {
       `${ROOT}node_modules/@types`,
     ];
     await succeed(project, `${ROOT}node_modules/.bin/tsc`, ...flags, '--types', 'node', 'program.ts');
-    expect(await succeed(project, process.execPath, 'program.js')).toBe('2 2\n');
+    expect(await succeed(project, process.execPath, 'program.js')).toBe('3 3\n');
   });
 
   it('installs from a git URL', async () => {
