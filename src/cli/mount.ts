@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { printable } from '../pci/text.js';
 import type { SimulationFlags } from './simulation-flags.js';
 
@@ -40,11 +41,18 @@ async function serve(path: string, flags: MountFlags): Promise<void> {
     const { engine, allowOther } = flags;
     const mounted = await mountTree(simulation.fileSystem, directory, { engine, allowOther, warn });
     console.log(printable(`${flags.machine} is mounted at ${directory}`));
+    keepHeapSmall();
     if (!flags.daemon || (await leaveStarter())) await Promise.race([signalled, mounted.closed]);
     await mounted.unmount();
   } finally {
     simulation.stop();
   }
+}
+
+/** Left alone, V8 lets a busy daemon's garbage grow to several times what is alive, and keeps the memory. */
+function keepHeapSmall(): void {
+  setFlagsFromString('--heap-growing-percent=30');
+  setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 /** Runs this command again in a session of its own, and passes on what it says until it is ready. */

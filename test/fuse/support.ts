@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { execute, PCISIM, referenceMachine, scratchDirectory } from '../support/cli.js';
+import { BASH, execute, PCISIM, referenceMachine, scratchDirectory } from '../support/cli.js';
 import { markProcesses } from '../support/processes.js';
 import { PRIVATE_MOUNTS, type User } from '../support/users.js';
 
@@ -53,7 +53,7 @@ export async function shell(script: string, { engine, user }: Setting = {}): Pro
     MACHINE: user ? 'desktop' : referenceMachine('workstation'),
     ENGINE: engine ? `--engine=${engine}` : '',
   };
-  const [program, ...args] = [...(user?.prefix ?? PRIVATE_MOUNTS), 'bash', '-c', FUNCTIONS + script];
+  const [program, ...args] = [...(user?.prefix ?? PRIVATE_MOUNTS), ...BASH, '-c', FUNCTIONS + script];
   const { stdout, stderr } = await execute(program, args, { cwd, env });
   await expect.poll(marked.list).toEqual([]);
   return (stdout + stderr).replaceAll(cwd, 'HERE').replace(/^(bash|environment): line \d+: /gm, '');

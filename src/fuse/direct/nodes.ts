@@ -11,7 +11,8 @@ export interface KernelNode {
   readonly target: string | undefined;
   /** How often it was handed out and not yet forgotten. */
   lookups: number;
-  /** How often it is open for writing. */
+  /** How often it is open, and how often of those for writing. */
+  opens: number;
   writers: number;
   /** Whether it was read through the page cache, after which the kernel's idea of its size is wrong. */
   paged: boolean;
@@ -19,11 +20,15 @@ export interface KernelNode {
   older: KernelNode | undefined;
 }
 
+const GONE_NODES_KEPT = 256;
+const FEWEST_BETWEEN_SWEEPS = 1024;
+
 /** The nodes that the kernel remembers. */
 export class Nodes {
   readonly #byId = new Map<number, KernelNode>();
   readonly #newest = new Map<Inode, KernelNode>();
   #nextId = ROOT_ID;
+  #sweepAtId = FEWEST_BETWEEN_SWEEPS;
 
   constructor(private readonly fileSystem: FileSystem) {
     this.handOut(fileSystem.root);
@@ -31,7 +36,7 @@ export class Nodes {
 
   get(id: number): KernelNode {
     const node = this.#byId.get(id);
-    if (!node) throw new ErrnoError('ESTALE');
+    if (!node) throw new ErrnoError('ENOENT');
     return node;
   }
 
@@ -42,9 +47,10 @@ export class Nodes {
   /** Counts a lookup. With `fresh`, the kernel gets a node that it has not seen. */
   handOut(inode: Inode, fresh = false): KernelNode {
     const target = inode.node.kind === 'link' ? inode.node.target : undefined;
+    if (this.#nextId >= this.#sweepAtId) this.#sweep();
     let node = this.newestOf(inode);
     if (!node || fresh || node.paged || node.target !== target) {
-      node = { id: this.#nextId++, inode, target, lookups: 0, writers: 0, paged: false, older: node };
+      node = { id: this.#nextId++, inode, target, lookups: 0, opens: 0, writers: 0, paged: false, older: node };
       this.#byId.set(node.id, node);
       this.#newest.set(inode, node);
     }
@@ -66,5 +72,15 @@ export class Nodes {
       this.#newest.delete(node.inode);
       this.fileSystem.forget(node.inode);
     }
+  }
+
+  /**
+   * What was in use as its directory went stays in the kernel's caches until memory runs short, and here it would keep
+   * a whole removed device alive. Some are kept all the same, as one may be a working directory.
+   */
+  #sweep(): void {
+    const gone = [...this.#byId.values()].filter(({ inode, opens }) => inode.gone && opens === 0);
+    for (const { id, lookups } of gone.slice(0, -GONE_NODES_KEPT)) this.forget(id, lookups);
+    this.#sweepAtId = this.#nextId + Math.max(FEWEST_BETWEEN_SWEEPS, this.#byId.size);
   }
 }

@@ -69,6 +69,7 @@ export class Operations {
         return this.#write(request);
       case Opcode.release: {
         const { node, writing } = this.#files.take(request.i64(0));
+        node.opens--;
         if (writing) node.writers--;
         return reply;
       }
@@ -163,6 +164,7 @@ export class Operations {
     const access = accessOfOpenFlags(request.u32(0));
     this.#avoidSharing(node, request.thread);
     const file = this.fileSystem.open(node.inode, access, this.#caller(request));
+    node.opens++;
     if (access.write) node.writers++;
     const handle = this.#files.add({ file, node, writing: access.write });
     return reply
