@@ -5,6 +5,9 @@ import { ROOT, build, installNodeModules, mustRun } from './setup.js';
 
 installNodeModules();
 build('--prune');
+
+// npx runs this each time too, and wants only the command.
+if (process.env.npm_command === 'exec') process.exit();
 rmSync(join(ROOT, 'dist/types'), { recursive: true, force: true });
 const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
 mustRun(process.execPath, ['node_modules/typescript/bin/tsc', ...flags]);

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../pci/errors.js';
@@ -45,6 +46,9 @@ export async function runAgainst(
 ): Promise<RunResult> {
   if (!Array.isArray(command) || command.length === 0) {
     throw new InputError("a command is an array of a program and its arguments, such as ['sh', '-c', 'lspci -k']");
+  }
+  if (cwd !== undefined && !/^\/sys(\/|$)/.test(cwd) && !existsSync(cwd)) {
+    throw new InputError(`the working directory ${cwd} does not exist`);
   }
   const sandbox = new Sandbox({ command, tree: { directory }, streams: 'pipe', cwd, env: { ...process.env, ...env } });
   const output = [collect(sandbox.process.stdout), collect(sandbox.stderr)];

@@ -3,12 +3,15 @@
 # Standard error is a socket to pcisim, which sends the names of mount tables and gets back `status N` after each step.
 # pcisim fills in @FUSE@ and @STDERR@, the descriptors of /dev/fuse and of the command's standard error.
 
+# util-linux 2.39 has a second way to mount, with other quirks. This keeps every version to the first.
+pcisim_mount() { LIBMOUNT_FORCE_MOUNT2=always mount --no-mtab --internal-only --no-canonicalize "$@"; }
+
 # mount -a skips what seems mounted already, so each run's sources have names of their own.
-mount -nic -t tmpfs -o mode=755,nosuid "pcisim-$$" "$1" &&
+pcisim_mount -t tmpfs -o mode=755,nosuid "pcisim-$$" "$1" &&
   if [ "$2" ]; then
-    mount -nic -o rbind,X-mount.mkdir "$2" "$1/tree"
+    pcisim_mount -o rbind,X-mount.mkdir "$2" "$1/tree"
   else
-    mount -nic -t fuse.pcisim "pcisim-$$" "$1/tree" \
+    pcisim_mount -t fuse.pcisim "pcisim-$$" "$1/tree" \
       -o fd=@FUSE@,rootmode=40000,user_id=0,group_id=0,allow_other,nosuid,nodev,noexec,X-mount.mkdir
   fi
 pcisim_status=$?
@@ -16,7 +19,7 @@ pcisim_status=$?
 exec @FUSE@<&-
 
 while echo "status $pcisim_status" >&2 && read -r pcisim_table <&2 || exit 125; [ "$pcisim_table" ]; do
-  mount -nic -a -T "$pcisim_table" @STDERR@>&-
+  pcisim_mount -a -T "$pcisim_table" @STDERR@>&-
   pcisim_status=$?
 done
 exec 2>&@STDERR@ @STDERR@>&-

@@ -34,6 +34,7 @@ describe.each([undefined, 'fuse-native'])('a mounted machine, with engine %s', (
     ]);
     expect([reader, writer.status, missing.status]).toEqual([{ status: 4, stdout: '', stderr: 'hello\n' }, 143, 127]);
     await expect(machine.run('lspci -k')).rejects.toThrow('an array');
+    await expect(machine.run(['true'], { cwd: `${cwd}/missing` })).rejects.toThrow('does not exist');
   });
 
   it('ends a command that takes too long, even in a blocked write', async () => {
