@@ -7,6 +7,8 @@ import { ROOT, build, installCommand, installNodeModules, installPackages, isRoo
 const MOUNT_POINT = join(ROOT, 'mount/sys');
 const flags = process.argv.slice(2);
 
+const busOf = (address) => address.slice(0, address.lastIndexOf(':'));
+
 function resetMethods(address) {
   try {
     return readFileSync(`${MOUNT_POINT}/bus/pci/devices/${address}/reset_method`, 'utf8').split(/\s+/);
@@ -18,7 +20,10 @@ function resetMethods(address) {
 function showWhatToTry() {
   const sys = relative(process.env.INIT_CWD ?? '.', MOUNT_POINT);
   const hasBoth = (address) => ['bus', 'flr'].every((method) => resetMethods(address).includes(method));
-  const address = readdirSync(`${MOUNT_POINT}/bus/pci/devices`).sort().find(hasBoth);
+  const addresses = readdirSync(`${MOUNT_POINT}/bus/pci/devices`).sort();
+  // The first function of several lists `bus`, as it was alone when it was probed, but no longer accepts it.
+  const isAlone = (address) => addresses.filter((other) => busOf(other) === busOf(address)).length === 1;
+  const address = addresses.find((candidate) => hasBoth(candidate) && isAlone(candidate));
   const commands = [`cat ${sys}/bus/pci/devices/*/reset_method`];
   if (address) {
     commands.push(
