@@ -14,13 +14,24 @@ function expectSame(actual, expected, what) {
   if (actual !== expected) throw new Error(`${what} gave a wrong result`);
 }
 
-/** umockdev gets the same devices by recording them under `pcisim run`. */
+/**
+ * Records the machine's devices under `pcisim run`, and gives the arguments that load them into umockdev. Each device
+ * gets a file of its own, as umockdev takes minutes over one large file.
+ */
+function recordForUmockdev(scratch, machine) {
+  const record = 'umockdev-record /sys/bus/pci/devices/*';
+  const devices = pcisim('run', '--machine', machine, '--', 'sh', '-c', record).trim().split('\n\n');
+  return devices.sort().flatMap((device, index) => {
+    const path = join(scratch, `${index}.umockdev`);
+    writeFileSync(path, `${device}\n`);
+    return ['--device', path];
+  });
+}
+
 function againstUmockdev(scratch, machine, functions, rounds, target) {
-  const recording = join(scratch, `${functions}.umockdev`);
-  const record = 'SYSTEMD_DEVICE_VERIFY_SYSFS=0 umockdev-record /sys/bus/pci/devices/*';
-  writeFileSync(recording, pcisim('run', '--machine', machine, '--', 'sh', '-c', record));
+  const devices = recordForUmockdev(scratch, machine);
   const runOurs = () => pcisim('run', '--machine', machine, '--', 'lspci', '-n');
-  const runTheirs = () => output('umockdev-run', '--device', recording, '--', 'lspci', '-n');
+  const runTheirs = () => output('umockdev-run', ...devices, '--', 'lspci', '-n');
   const listing = runOurs();
   expectSame(listing.split('\n').length - 1, functions, 'lspci under pcisim');
   expectSame(runTheirs(), listing, 'lspci under umockdev');
@@ -36,7 +47,7 @@ function againstUmockdev(scratch, machine, functions, rounds, target) {
 function lspci(scratch) {
   return [
     againstUmockdev(scratch, WORKSTATION, 23, 21, 1),
-    againstUmockdev(scratch, fleet(scratch, 1000), 1000, 7, 0.25),
+    againstUmockdev(scratch, fleet(scratch, 1000), 1000, 5, 0.25),
   ];
 }
 
