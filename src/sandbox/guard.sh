@@ -31,7 +31,8 @@ relay() {
   shift
   for signal; do trap "interrupted=1 seen_$signal=1" "$signal"; done
   process_group self && own_group=$group
-  echo ready
+  # The guard is ready once both it and the backup have closed this.
+  exec >/dev/null
   while interrupted=; read -r signal || [ "$interrupted" ]; do
     [ "$signal" ] || continue
     eval "seen=\$seen_$signal seen_$signal="
@@ -44,13 +45,14 @@ case $1 in
   sweep) sweep ;;
   # In a session of its own, to survive the killing of the whole group.
   backup)
+    exec >/dev/null
     read -r word <&3 || word=
     sweep
     [ "$word" = end ] || echo 'pcisim: its process died, so the run was ended' >&2
     ;;
   # relay LAUNCHER PID SIGNAL...
   relay)
-    $2 /bin/sh -c 'eval "$SCRIPT"' pcisim-guard backup >/dev/null &
+    $2 /bin/sh -c 'eval "$SCRIPT"' pcisim-guard backup &
     shift 2
     relay "$@"
     wait $! || sweep

@@ -13,7 +13,7 @@ const shortName = (signal: RelayedSignal): string => signal.slice('SIG'.length);
 
 /** The processes that kill what is left of a run, also when this one is killed first. See guard.sh. */
 export class Guard {
-  /** Resolves once it would survive a signal to its process group. */
+  /** Resolves once it would survive a signal to its process group, or the end of a run around this one. */
   readonly ready: Promise<unknown>;
   readonly #namespace: number;
   readonly #process: ChildProcess;
@@ -30,7 +30,7 @@ export class Guard {
     this.#process = this.#spawn('relay', launcher, String(pid), ...RELAYED_SIGNALS.map(shortName));
     this.#exit = once(this.#process, 'exit');
     for (const stream of this.#process.stdio) stream?.on('error', () => {});
-    this.ready = Promise.race([once(this.#process.stdout ?? this.#process, 'data'), this.#exit]);
+    this.ready = Promise.race([once(this.#process.stdout?.resume() ?? this.#process, 'close'), this.#exit]);
   }
 
   /** Settles early only if it was killed. */
