@@ -26,15 +26,19 @@ class PlacedBlock implements Site {
   }
 }
 
+/** The rules of the block that was last written. Writes come in runs, and rules change only through their effects. */
+let recent: { readonly placed: PlacedBlock; readonly registers: Register[] } | undefined;
+
 /** A function's bytes, and the one routine that applies its registers' rules to them. */
 export class ConfigSpace {
   /** The bytes as the function itself sees and sets them. */
   readonly image: ConfigImage;
-  /** By rising offset. Rules are worked out on each use, which keeps a function small. */
+  /** By rising offset. Rules are worked out when they are needed, which keeps a function small. */
   readonly #blocks: PlacedBlock[];
 
+  /** `bytes` become its own. */
   constructor(owner: PciFunction, bytes: Uint8Array) {
-    const image = (this.image = new ConfigImage(Uint8Array.from(bytes)));
+    const image = (this.image = new ConfigImage(bytes));
     const capabilities = listCapabilities(image, bytes.length).map(
       ({ id, offset }) => new PlacedBlock(owner, image, offset, CAPABILITY_BLOCKS.get(id) ?? NO_BEHAVIOUR, id),
     );
@@ -52,7 +56,8 @@ export class ConfigSpace {
   write(offset: number, width: Width, value: number): void {
     const placed = this.#blockAt(offset);
     const effects: (() => void)[] = [];
-    for (const register of this.#registersOf(placed)) {
+    if (recent?.placed !== placed) recent = { placed, registers: this.#registersOf(placed) };
+    for (const register of recent.registers) {
       const distance = offset - placed.base - register.offset;
       if (distance >= register.width || -distance >= width) continue;
       const align = (bits: number): number =>
@@ -63,10 +68,12 @@ export class ConfigSpace {
       if (register.onWrite) effects.push(() => register.onWrite?.(written, previous));
     }
     // An effect may be a reset, which must not be followed by the rest of the same write.
+    if (effects.length > 0) recent = undefined;
     for (const effect of effects) effect();
   }
 
   reset(depth: ResetDepth): void {
+    recent = undefined;
     for (const placed of this.#blocks) {
       for (const register of this.#registersOf(placed)) {
         const { offset, width } = register;

@@ -80,7 +80,10 @@ export interface FunctionDescription {
   readonly children: readonly FunctionDescription[];
   /** A domain that appears below this function while the `vmd` driver has it. */
   readonly hostedRoot?: RootBusDescription;
-  /** Set by firmware alone: what it started from, and starts from again at the next boot. */
+  /**
+   * Set by firmware alone: what it started from, and starts from again at the next boot. `config` is then
+   * firmware's own copy, which the hardware takes over and changes.
+   */
   readonly beforeFirmware?: FunctionDescription;
 }
 

@@ -50,7 +50,10 @@ export class PciFunction {
     /** The PF, if this is a VF. */
     readonly physical?: PciFunction,
   ) {
-    this.config = new ConfigSpace(this, description.config);
+    this.config = new ConfigSpace(
+      this,
+      description.beforeFirmware ? description.config : new Uint8Array(description.config),
+    );
     this.portType = findPortType(this.config.image);
     this.barSizes = description.barSizes;
     this.virtuals = physical ? undefined : VirtualFunctions.of(this);

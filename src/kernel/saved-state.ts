@@ -55,7 +55,7 @@ export function saveState(device: Device): void {
     if (capability) save(capability, locate(capability, device));
   }
   save(device.config, HEADER);
-  device.savedState = { registers: Uint32Array.from(values), tph: saveTph(device) };
+  device.savedState = { registers: new Uint32Array(values), tph: saveTph(device) };
 }
 
 /** Puts back what was last saved. Interrupts, ACS and SR-IOV come from what the kernel knows of them instead. */

@@ -43,7 +43,7 @@ function chainFunctions(drafts: readonly Draft[]): void {
 function draftAll(functions: readonly FunctionDescription[]): Draft[] {
   const drafts = functions.map((original): Draft => {
     const description = original.recorded ? poweredOn(original) : original;
-    const image = new ConfigImage(Uint8Array.from(description.config));
+    const image = new ConfigImage(new Uint8Array(description.config));
     const isBridge = headerTypeOf(image) === HeaderType.BRIDGE;
     return { original, description, image, children: isBridge ? draftAll(original.children) : undefined };
   });

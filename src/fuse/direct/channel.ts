@@ -1,5 +1,6 @@
 import { closeSync, readSync, write, writeSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
+import { availableParallelism } from 'node:os';
 import type { Request } from './protocol.js';
 import { Watchdog } from './watchdog.js';
 
@@ -10,6 +11,9 @@ interface PipeBinding {
 
 /** How the kernel says that the mount has ended. */
 const ENDED = new Set(['ENODEV', 'ECONNABORTED']);
+
+const STAY_AWAKE_MS = 0.1;
+const hasSpareCpu = availableParallelism() > 1;
 
 function codeOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? '';
@@ -29,6 +33,8 @@ export class Channel {
   #state: 'open' | 'closing' | 'closed' = 'open';
   #watchdog: Watchdog | undefined;
   #notifying = 0;
+  #awake = false;
+  #awakeUntil = 0;
   #whenQuiet: (() => void) | undefined;
 
   constructor(
@@ -92,6 +98,18 @@ export class Channel {
     if (this.#state === 'open') this.#listen();
   }
 
+  #received(): void {
+    this.onRequest();
+    this.#awakeUntil = performance.now() + STAY_AWAKE_MS;
+    if (!this.#awake && hasSpareCpu) this.#stayAwake();
+  }
+
+  /** A client's next request is microseconds away, and waking from sleep would cost more than serving it. */
+  readonly #stayAwake = (): void => {
+    this.#awake = performance.now() < this.#awakeUntil;
+    if (this.#awake) setImmediate(this.#stayAwake);
+  };
+
   #listen(): void {
     const { Pipe, constants } = (process as unknown as { binding(name: string): PipeBinding }).binding('pipe_wrap');
     const handle = new Pipe(constants.SOCKET);
@@ -100,7 +118,7 @@ export class Channel {
       handle,
       readable: true,
       writable: false,
-      onread: { buffer: this.request.buffer, callback: this.onRequest },
+      onread: { buffer: this.request.buffer, callback: () => this.#received() },
     };
     const socket = (this.#socket = new Socket(options as SocketConstructorOpts));
     // A failed read would close the descriptor at once, under a pool thread that is about to write to it.

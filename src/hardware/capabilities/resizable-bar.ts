@@ -23,7 +23,10 @@ export const resizableBar: CapabilityBlock = {
       offset: control,
       width: 4,
       writable: ResizableBar.SIZE,
-      reset: new ConfigImage(site.owner.description.config).read(site.base + control, 4),
+      reset: new ConfigImage((site.owner.description.beforeFirmware ?? site.owner.description).config).read(
+        site.base + control,
+        4,
+      ),
       onWrite: () => applySize(site, control),
     })),
   afterReset({ owner }) {

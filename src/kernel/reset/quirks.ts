@@ -32,5 +32,8 @@ const KNOWN: Readonly<Record<Quirk, readonly DeviceMatch[]>> = {
 };
 
 export function hasQuirk(device: Device, quirk: Quirk): boolean {
-  return device.companion.notes.quirks?.includes(quirk) || KNOWN[quirk].some((row) => matchesDevice(row, device));
+  return (
+    device.companion.notes.quirks?.includes(quirk) ||
+    KNOWN[quirk].some((row) => row.vendor === device.ids.vendor && matchesDevice(row, device))
+  );
 }
