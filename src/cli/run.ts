@@ -9,7 +9,7 @@ const RUN_FAILED = 125;
 
 export async function runCommand(command: string[], flags: SimulationFlags): Promise<void> {
   try {
-    process.exitCode = await run({
+    const status = await run({
       command: command.length > 0 ? command : [process.env.SHELL || '/bin/sh'],
       streams: 'inherit',
       descriptors: inheritedDescriptors(),
@@ -17,6 +17,8 @@ export async function runCommand(command: string[], flags: SimulationFlags): Pro
       loadMachine: () => machineFromFlags(flags),
       options: optionsFromFlags(flags),
     });
+    // All is cleaned up, and taking the heap apart would only add to a short run.
+    process.exit(status);
   } catch (error) {
     if (error instanceof InputError) throw error;
     const { message } = await (await import('../fuse/diagnose.js')).withAdvice(error as Error, 'run');

@@ -3,7 +3,7 @@
 import * as v from 'valibot';
 import { InputError } from '../../pci/errors.js';
 import { parseFault } from '../../pci/fault.js';
-import { hex } from '../../pci/text.js';
+import { hex, isFileName } from '../../pci/text.js';
 import { RowError } from './hex-rows.js';
 import { quote } from './refusal.js';
 import { isPowerOfTwo, parseSize } from './sizes.js';
@@ -110,8 +110,7 @@ export function readSize(input: unknown): bigint | undefined {
 }
 
 export function checkFileName(name: string): string {
-  const valid = /^[^/\p{Cc}]+$/u.test(name) && name !== '.' && name !== '..' && Buffer.byteLength(name) <= 255;
-  return valid ? name : fail(`${quote(name)} cannot be a file name`);
+  return isFileName(name) ? name : fail(`${quote(name)} cannot be a file name`);
 }
 
 export const fileName = textual('a name', checkFileName);

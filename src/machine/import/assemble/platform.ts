@@ -1,6 +1,7 @@
 import type { PlatformDescription } from '../../../hardware/description.js';
 import { InputError } from '../../../pci/errors.js';
 import { DeviceClass, Header } from '../../../pci/registers.js';
+import { isFileName } from '../../../pci/text.js';
 import { type RecordedFunction, type Recording, classOf } from '../recording.js';
 
 const MOST_NODES = 1024;
@@ -8,9 +9,6 @@ const MOST_CPUS = 8192;
 const CPUS_PER_NODE = MOST_CPUS / MOST_NODES;
 const IOMMU_CLASS = 0x0806;
 const AMD_VENDORS = [0x1022, 0x1d94];
-
-export const isFileName = (name: string): boolean =>
-  /^[^/\p{Cc}]+$/u.test(name) && !/^\.\.?$/.test(name) && Buffer.byteLength(name) <= 255;
 
 export function isCpuList(text: string): boolean {
   const isRange = (range: string): boolean => {

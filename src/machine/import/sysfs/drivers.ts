@@ -2,7 +2,7 @@
 import { CHILD_CLASSES, type DriverDescription } from '../../../kernel/drivers/description.js';
 import { type ModuleDefinition, ModuleIndex } from '../../../kernel/drivers/module-index.js';
 import { parameterValue } from '../../../kernel/drivers/modules.js';
-import { isFileName } from '../assemble/platform.js';
+import { isFileName } from '../../../pci/text.js';
 import type { Recording } from '../recording.js';
 import type { DeviceDirectory } from './device-directory.js';
 import { type Files, linkedName, readText } from './files.js';

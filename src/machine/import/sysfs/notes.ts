@@ -2,7 +2,7 @@
 import type { NetworkInterface } from '../../../hardware/description.js';
 import { DRIVERS } from '../../../kernel/drivers/catalogue.js';
 import { isResetMethod } from '../../../pci/reset-methods.js';
-import { isFileName } from '../assemble/platform.js';
+import { isFileName } from '../../../pci/text.js';
 import type { Notes } from '../recording.js';
 import type { DeviceDirectory } from './device-directory.js';
 
