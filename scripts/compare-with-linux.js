@@ -1,7 +1,7 @@
 // Generates random transcripts, records them on real Linux and replays them on pcisim.
 //   node scripts/compare-with-linux.js [--machine mixed] [--seed 1] [--count 2] [--steps 60]
 // Needs root on Debian 12, as test/reference/record does, and a build in dist/.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -84,9 +84,14 @@ const files = Array.from({ length: Number(options.count) }, (_, index) => {
   writeFileSync(file, `# machine: ${options.machine}\n${[...PRELUDE, ...steps].map((line) => `$ ${line}\n`).join('')}`);
   return file;
 });
-execFileSync(inProject('test/reference/record'), files, { stdio: ['ignore', 'ignore', 'inherit'] });
 
 for (const file of files) {
+  const recording = spawnSync(inProject('test/reference/record'), [file], { encoding: 'utf8' });
+  if (recording.status !== 0) {
+    console.log(`${file}: not recorded: ${recording.stderr.trim().slice(-300)}`);
+    process.exitCode = 1;
+    continue;
+  }
   const run = [inProject('dist/pcisim.js'), 'run', '--machine', dump, '--', inProject('test/reference/replay'), file];
   const byCommand = (text) => text.split(/^(?=\$ )/m);
   const linux = byCommand(readFileSync(file, 'utf8'));

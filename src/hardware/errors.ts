@@ -14,7 +14,6 @@ import {
 import type { PciFunction } from './function.js';
 import type { Site } from './register.js';
 
-const FIRST_ERROR_POINTER = 0x1f;
 const UNSUPPORTED_REQUEST = { bit: 20, detected: 0x8 };
 
 function setBits(config: Config, offset: number, width: Width, bits: number): void {
@@ -63,7 +62,7 @@ function detect(fn: PciFunction, { correctable, bit }: AerError): Severity | und
   setBits(aer, status, 4, flag);
   setBits(express, Express.DEVSTA, 2, SEVERITY_BITS[severity] | unsupported);
   if (aer.read(mask, 4) & flag) return undefined;
-  if (!correctable && first) updateBits(aer, Aer.CONTROL, 4, FIRST_ERROR_POINTER, bit);
+  if (!correctable && first) updateBits(aer, Aer.CONTROL, 4, Aer.FIRST_ERROR_POINTER, bit);
   const bySerr = !correctable && signalSystemError(fn);
   const controls = fn.physical?.config.capability(Capability.EXPRESS) ?? express;
   return bySerr || reports(controls, Express.DEVCTL, severity) ? severity : undefined;

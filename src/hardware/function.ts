@@ -1,6 +1,6 @@
 import { type Width, findPortType, headerTypeOf } from '../pci/config.js';
 import type { Fault } from '../pci/fault.js';
-import { HeaderType } from '../pci/registers.js';
+import { HeaderType, Msix } from '../pci/registers.js';
 import type { ResetMethodName } from '../pci/reset-methods.js';
 import { SecondaryBus, type Segment } from './bus.js';
 import { ConfigSpace } from './config-space.js';
@@ -24,8 +24,6 @@ export type ResetCause = readonly [ResetMethodName, ...ResetMethodName[]];
 
 /** How a function meets a config request: it completes it, asks for a retry, or stays silent. */
 export type Response = 'complete' | 'retry' | 'silent';
-
-const VECTOR_MASKED = 0x1;
 
 /** One PCI function: config space, a readiness that resets and faults change, and a bus below if it is a bridge. */
 export class PciFunction {
@@ -74,7 +72,7 @@ export class PciFunction {
   }
 
   readVectorControl(index: number): number {
-    return this.vectorControls.get(index) ?? VECTOR_MASKED;
+    return this.vectorControls.get(index) ?? Msix.VECTOR_MASKED;
   }
 
   reset(cause: ResetCause): void {

@@ -25,7 +25,6 @@ const SEVERITY_NAMES = {
   fatal: 'Uncorrectable (Fatal)',
 };
 const ALL_INTERRUPTS = 0x7;
-const FIRST_ERROR_POINTER = 0x1f;
 
 // Status bits by the layer that detects them, and by the agent that is to blame.
 const LAYERS = {
@@ -78,7 +77,7 @@ function report(device: Device, aer: DeviceConfig, severity: Severity): number {
   device.log(`PCIe Bus Error: severity=${SEVERITY_NAMES[severity]}, type=${layer} Layer, (${agent} ID)`);
   const ids = `${hex(device.ids.vendor, 4)}:${hex(device.ids.device, 4)}`;
   device.log(`  device [${ids}] error status/mask=${hex(status, 8)}/${hex(mask, 8)}`);
-  const first = correctable ? undefined : aer.read(Aer.CONTROL, 4) & FIRST_ERROR_POINTER;
+  const first = correctable ? undefined : aer.read(Aer.CONTROL, 4) & Aer.FIRST_ERROR_POINTER;
   for (const [bit, name] of correctable ? CORRECTABLE_ERRORS : UNCORRECTABLE_ERRORS) {
     if (!(bits & (1 << bit))) continue;
     device.log(`   [${String(bit).padStart(2)}] ${name.padEnd(22)}${bit === first ? ' (First)' : ''}`);

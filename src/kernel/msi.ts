@@ -10,8 +10,6 @@ export interface Vectors {
 }
 
 const APIC_ADDRESS = 0xfee0_0000;
-const REQUESTED_COUNT = 0xe;
-const VECTOR_MASKED = 0x1;
 
 /** Which kind the hardware has turned on. */
 export function messageSignalling(device: Device): Vectors['kind'] | undefined {
@@ -46,7 +44,7 @@ export function programVectors(device: Device): void {
   device.config.set(Header.COMMAND, Command.INTX_DISABLE);
   if (vectors.kind === 'msix') {
     vectors.irqs.forEach((_, index) =>
-      companion.writeVectorControl(index, companion.readVectorControl(index) & ~VECTOR_MASKED),
+      companion.writeVectorControl(index, companion.readVectorControl(index) & ~Msix.VECTOR_MASKED),
     );
     device.capability(Capability.MSIX)?.update(Msix.CONTROL, Msix.ENABLE | Msix.MASK_ALL, Msix.ENABLE);
     return;
@@ -63,7 +61,7 @@ export function allocateVectors(device: Device, wanted: number): void {
   const kind = chooseKind(device, wanted);
   if (!kind) return;
   const { irqs: router } = device.kernel;
-  const msiCount = 1 << field(device.capability(Capability.MSI)?.read(Msi.CONTROL, 2) ?? 0, REQUESTED_COUNT);
+  const msiCount = 1 << field(device.capability(Capability.MSI)?.read(Msi.CONTROL, 2) ?? 0, Msi.REQUESTED_COUNT);
   const length = Math.min(Math.max(wanted, 1), kind === 'msix' ? msixTableSize(device) : msiCount);
   const irqs = Array.from({ length }, () => router.takeRecordedVector(device) ?? router.vectors.take());
   device.vectors = { kind, irqs, lifetime: new Lifetime(device.lifetime) };
@@ -76,7 +74,7 @@ export function freeVectors(device: Device): void {
   vectors.irqs.forEach((irq, index) => {
     device.kernel.irqs.vectors.release(irq);
     if (vectors.kind === 'msix')
-      companion.writeVectorControl(index, companion.readVectorControl(index) | VECTOR_MASKED);
+      companion.writeVectorControl(index, companion.readVectorControl(index) | Msix.VECTOR_MASKED);
   });
   stopMessageSignalling(device);
   device.config.clear(Header.COMMAND, Command.INTX_DISABLE);

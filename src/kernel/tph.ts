@@ -14,7 +14,6 @@ export type MemoryType = 'volatile' | 'persistent';
 
 /** Values of Requester Enable, and of a root port's completer support. */
 const RequestType = { OFF: 0, PLAIN: 1, EXTENDED: 3 } as const;
-const MOST_TAGS_IN_CAPABILITY = 64;
 
 export interface SavedTph {
   readonly control: number;
@@ -41,7 +40,7 @@ function tableOf(device: Device, tph: DeviceConfig): TagTable | undefined {
   switch (capabilities & Tph.TABLE_LOCATION) {
     case Tph.TABLE_IN_CAPABILITY:
       return {
-        length: Math.min(size, MOST_TAGS_IN_CAPABILITY),
+        length: Math.min(size, Tph.MOST_TAGS_IN_CAPABILITY),
         read: (index) => tph.read(Tph.TABLE + 2 * index, 2),
         write: (index, tag) => tph.write(Tph.TABLE + 2 * index, 2, tag),
       };

@@ -90,6 +90,7 @@ function rootsBelow(functions: readonly FunctionDescription[]): RootBusDescripti
 
 /** A card as it comes out of its box: nothing is assigned, since firmware has already run. */
 export function prepareCard(functions: readonly FunctionDescription[]): FunctionDescription[] {
+  if (rootsBelow(functions).length > 0) throw new InputError('a card cannot bring a domain of its own, as VMD does');
   return draftAll(functions).map(finish);
 }
 

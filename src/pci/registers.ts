@@ -109,6 +109,7 @@ export const Msi = {
   CONTROL: 0x2,
   ADDRESS: 0x4,
   ENABLE: 0x1,
+  REQUESTED_COUNT: 0xe,
   ENABLED_COUNT: 0x70,
   WIDE: 0x80,
   MASKABLE: 0x100,
@@ -121,6 +122,8 @@ export const Msix = {
   TABLE_SIZE: 0x7ff,
   MASK_ALL: 0x4000,
   ENABLE: 0x8000,
+  /** In a table entry's vector control word. */
+  VECTOR_MASKED: 0x1,
 } as const;
 
 export const Express = {
@@ -208,6 +211,7 @@ export const Aer = {
   ROOT_COMMAND: 0x2c,
   ROOT_STATUS: 0x30,
   SOURCE_ID: 0x34,
+  FIRST_ERROR_POINTER: 0x1f,
 } as const;
 
 export const Acs = {
@@ -262,6 +266,7 @@ export const Tph = {
   TABLE_SIZE: 0x7ff_0000,
   MODE: 0x7,
   REQUESTER_ENABLE: 0x300,
+  MOST_TAGS_IN_CAPABILITY: 64,
 } as const;
 
 /** The designated vendor-specific capability of a CXL port. */

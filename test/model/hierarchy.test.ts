@@ -220,6 +220,7 @@ describe('slots', () => {
     ['plug', '3 nvme', 'EBUSY', 'already holds a card'],
     ['plug', '9 nvme', 'ENODEV', "there is no slot '9'"],
     ['plug', '5 toaster', 'EINVAL', 'toaster'],
+    ['plug', '5 vmd', 'EINVAL', 'cannot bring a domain'],
     ['plug', '5', 'EINVAL', 'expected SLOT CARD'],
     ['unplug', '5', 'ENODEV', 'slot 5 is empty'],
     ['reboot', '2', 'EINVAL', 'only 1 reboots'],

@@ -1,8 +1,6 @@
 import { Capability, Msi, field } from '../../pci/registers.js';
 import type { CapabilityBlock, Register } from '../register.js';
 
-const REQUESTED_COUNT = 0xe;
-
 export const msi: CapabilityBlock = {
   id: Capability.MSI,
   prefix: 'MSI',
@@ -18,7 +16,7 @@ export const msi: CapabilityBlock = {
       registers.push({ name: 'ADDRESS_HI', offset: Msi.ADDRESS + 4, width: 4, writable: 0xffff_ffff });
     }
     if (control & Msi.MASKABLE) {
-      const vectors = Math.min(32, 1 << field(control, REQUESTED_COUNT));
+      const vectors = Math.min(32, 1 << field(control, Msi.REQUESTED_COUNT));
       registers.push({ name: 'MASK', offset: data + 4, width: 4, writable: 2 ** vectors - 1 });
     }
     return registers;
