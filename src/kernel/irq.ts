@@ -34,6 +34,7 @@ export class IrqRouter {
   readonly vectors = new IdAllocator(FIRST_VECTOR);
   /** By root slot, then by pin. */
   readonly #revealed = new Map<string, number[]>();
+  #highestRevealed = 0;
   readonly #recordedLines = new Map<Companion, number>();
   /** Real firmware may route each bridge in its own way, so a device keeps the line that it revealed. */
   readonly #routedLines = new Map<Companion, number>();
@@ -62,6 +63,7 @@ export class IrqRouter {
       const lines = this.#revealed.get(root.slot) ?? [];
       lines[root.pin] ??= recorded;
       this.#revealed.set(root.slot, lines);
+      this.#highestRevealed = Math.max(this.#highestRevealed, recorded);
       this.#routedLines.set(device.companion, recorded);
     }
     device.irqRouted = true;
@@ -71,7 +73,7 @@ export class IrqRouter {
   intxOf(device: Device): number {
     const root = this.#pins.get(device);
     if (!root || !device.irqRouted) return device.irq;
-    return this.#routedLines.get(device.companion) ?? this.#lineFor(root);
+    return this.#routedLines.get(device.companion) ?? this.#lineFor(root, device.irq);
   }
 
   /** Hands over, once, the first vector that the device had on the real machine. */
@@ -81,7 +83,7 @@ export class IrqRouter {
     return vector;
   }
 
-  #lineFor({ slot, slotNumber, pin }: RootPin): number {
+  #lineFor({ slot, slotNumber, pin }: RootPin, interruptLine: number): number {
     const lines = this.#revealed.get(slot) ?? [];
     const known = lines[pin];
     if (known !== undefined) return known;
@@ -89,6 +91,9 @@ export class IrqRouter {
     const otherPin = lines.findIndex((line) => line >= FIRST_PCI_LINE);
     const other = lines[otherPin];
     if (other !== undefined) return other - (other % PINS) + ((other + pin - otherPin + PINS) % PINS);
+    // A machine that has revealed only legacy lines routes as its firmware did.
+    const legacyOnly = this.#highestRevealed > 0 && this.#highestRevealed < FIRST_PCI_LINE;
+    if (legacyOnly && interruptLine > 0 && interruptLine < FIRST_PCI_LINE) return interruptLine;
     return FIRST_PCI_LINE + ((slotNumber + pin) % PINS);
   }
 }

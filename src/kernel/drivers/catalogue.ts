@@ -100,7 +100,7 @@ export const DRIVERS: readonly DriverDefinition[] = [
     vfDriver: 'bnxt_en',
   }),
   nic('r8169', vendorDevices(0x10ec, 0x8125, 0x8168, 0x8169), { vectors: 1 }),
-  nic('8139cp', vendorDevices(0x10ec, 0x8139), INTX_ONLY),
+  nic('8139cp', vendorDevices(0x10ec, 0x8139), { vectors: 0 }),
   nic('vmxnet3', vendorDevices(0x15ad, 0x07b0)),
   nic('ena', vendorDevices(0x1d0f, 0xec20)),
   nic('iwlwifi', intel(0x2723, 0x2725, 0x51f0, 0xa0f0)),

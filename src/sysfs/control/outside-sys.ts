@@ -27,9 +27,9 @@ function procDevicesLine(device: Device): string {
   const starts = resources.map((resource) =>
     resource?.range ? resource.range.start | BigInt(flagsOf(resource) & 0xf) : 0,
   );
-  const columns = [...starts, ...resources.map((resource) => resource?.size ?? 0)].map((value) =>
-    hex(value).padStart(16),
-  );
+  // Linux shows a range of one port as empty.
+  const sizes = resources.map((resource) => (resource && resource.size > 1n ? resource.size : 0));
+  const columns = [...starts, ...sizes].map((value) => hex(value).padStart(16));
   const ids = hex(device.ids.vendor, 4) + hex(device.ids.device, 4);
   return [hex(device.routingId, 4), ids, hex(irqOf(device)), ...columns, device.binding?.driver.name ?? ''].join('\t');
 }
