@@ -1,11 +1,10 @@
-import type { Companion } from './kernel/companion.js';
 import type { Device } from './kernel/device.js';
 import { followDevices } from './kernel/hierarchy/walk.js';
 import type { Kernel } from './kernel/kernel.js';
 import { InputError } from './pci/errors.js';
-import { type Fault, parseFault } from './pci/fault.js';
+import { type Fault, formatFault, parseFault } from './pci/fault.js';
 import { SPECIFIER_SYNTAX, type Specifier, matchesSpecifier, parseSpecifier } from './pci/specifier.js';
-import { checkFaultFits } from './sysfs/control/faults.js';
+import { whyFaultCannotStrike } from './sysfs/control/faults.js';
 
 export interface AimedFault {
   readonly target: string;
@@ -25,11 +24,10 @@ export function parseAimedFault(text: string): AimedFault {
 
 /** Gives functions the faults of the machine's description and of the options as they are found, before drivers. */
 export class InitialFaults {
-  readonly #seen = new WeakSet<Companion>();
   readonly #givenAtBoot: [Device, Fault][] = [];
 
   constructor(
-    private readonly kernel: Kernel,
+    kernel: Kernel,
     private readonly aimed: readonly AimedFault[],
   ) {
     followDevices(kernel, (device) => this.#give(device));
@@ -41,7 +39,13 @@ export class InitialFaults {
       if (!this.#givenAtBoot.some(([, given]) => given === fault))
         throw new InputError(`bad fault: '${target}' names no device`);
     }
-    for (const [device, fault] of this.#givenAtBoot) checkFaultFits(device, fault);
+    for (const [device, fault] of this.#givenAtBoot) {
+      const problem = whyFaultCannotStrike(device, fault);
+      if (problem)
+        throw new InputError(problem, {
+          cause: device.companion.notes.faults?.find((text) => formatFault(parseFault(text)) === formatFault(fault)),
+        });
+    }
   }
 
   /** A function dies only now. One that was dead before boot would simply not be there. */
@@ -51,14 +55,14 @@ export class InitialFaults {
   }
 
   #give(device: Device): void {
-    const { companion } = device;
-    if (this.#seen.has(companion)) return;
-    this.#seen.add(companion);
-    const { booting } = this.kernel;
-    const aimed = booting ? this.aimed.filter(({ specifier }) => matchesSpecifier(specifier, device)) : [];
+    if (!device.asDescribed) return;
+    const { companion, kernel } = device;
+    const aimed = kernel.booting ? this.aimed.filter(({ specifier }) => matchesSpecifier(specifier, device)) : [];
     for (const fault of [...(companion.notes.faults ?? []).map(parseFault), ...aimed.map(({ fault }) => fault)]) {
-      if (booting) this.#givenAtBoot.push([device, fault]);
-      if (!booting || fault.kind !== 'dead') companion.addFault(fault);
+      const problem = kernel.booting ? undefined : whyFaultCannotStrike(device, fault);
+      if (kernel.booting) this.#givenAtBoot.push([device, fault]);
+      if (problem) kernel.log.write(`pcisim: ${problem}`);
+      else if (!kernel.booting || fault.kind !== 'dead') companion.addFault(fault);
     }
   }
 }

@@ -35,6 +35,9 @@ export interface Simulation {
   stop(): void;
 }
 
+/** A power cycle puts a function back on the bus, and nobody is using it afterwards. */
+const ENDED_BY_POWER_CYCLE = ['dead', 'busy'] as const;
+
 class Computer implements System, Observer {
   readonly #clock = new Clock();
   readonly #powerSwitch = new Mutex();
@@ -75,7 +78,7 @@ class Computer implements System, Observer {
   }
 
   reboot(): Promise<void> {
-    return this.#powerSwitch.hold(() => this.powerOn(describeHardware(this.kernel.hardware)));
+    return this.#powerSwitch.hold(() => this.powerOn(describeHardware(this.kernel.hardware, ENDED_BY_POWER_CYCLE)));
   }
 
   async describe(): Promise<string> {
@@ -123,7 +126,10 @@ export async function startSimulation(machine: Machine, options: SimulationOptio
   if (/[\0\r\n]/.test(cmdline.trim())) throw new InputError('the kernel command line must be one line');
   const { roots, ...rest } = machine;
   const computer = new Computer(rest, cmdline.trim(), realTime);
-  await computer.powerOn(roots, faults.map(parseAimedFault));
+  await computer.powerOn(roots, faults.map(parseAimedFault)).catch((error: unknown) => {
+    const origin = error instanceof InputError && machine.origins?.get(String(error.cause));
+    throw origin ? new InputError(`${origin}: ${error.message}`) : error;
+  });
   if (traceFile !== undefined) computer.trace.keepAllIn(traceFile);
   const reportBug = (error: unknown): void => computer.reportBug(error);
   return {

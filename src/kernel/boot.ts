@@ -1,17 +1,14 @@
 import type { HardwareListener } from '../hardware/hardware.js';
 import { formatAddress } from '../pci/address.js';
-import { matchesDevice } from '../pci/device-match.js';
-import { ErrnoError, InputError, errnoOf } from '../pci/errors.js';
+import { ErrnoError, InputError } from '../pci/errors.js';
 import { matchesSpecifier } from '../pci/specifier.js';
 import { Companion } from './companion.js';
+import { leaveDescription, reachDescribedState } from './described-state.js';
 import type { Device } from './device.js';
-import { forgetRecordedDriver } from './drivers/binding.js';
-import { enableDevice } from './enable.js';
 import { addDevices, scanRoot } from './hierarchy/scan.js';
 import { followDevices, walkDevices } from './hierarchy/walk.js';
 import type { Kernel } from './kernel.js';
 import { assignByGrowing, assignResources } from './resources/assign.js';
-import { enableVirtuals } from './sriov.js';
 
 const REPORTS_PER_BURST = 10;
 const BURST_MS = 5000;
@@ -70,32 +67,10 @@ async function loadModules(kernel: Kernel, listed: readonly string[]): Promise<v
       await modules.load(line);
     } catch (error) {
       if (!(error instanceof ErrnoError)) throw error;
-      if (error.code === 'ENOENT') throw new InputError(`the machine's modules: ${error.reason}`);
+      if (error.code === 'ENOENT') throw new InputError(`the machine's modules: ${error.reason}`, { cause: line });
     }
   }
   await modules.loadDriversFor([...walkDevices(kernel)]);
-}
-
-/** Brings about what the description shows and drivers alone do not: VFs, and devices enabled by hand. */
-async function resumeDescribedState(device: Device): Promise<void> {
-  const { sriov, companion, binding } = device;
-  if (companion.notes.driver !== binding?.driver.name) forgetRecordedDriver(device);
-  const count = sriov?.countAtBoot ?? 0;
-  if (sriov && count > 0 && (device.adopting || binding?.driver.supportsSriov)) {
-    await errnoOf(() => enableVirtuals(device, sriov, count));
-  }
-  const { enableCount = 0 } = companion.notes;
-  if (device.enableCount >= enableCount) return;
-  await enableDevice(device);
-  device.enableCount = enableCount;
-}
-
-/** A generic driver that the machine names was told the device's IDs, so it takes the device again after unbind. */
-function rememberIds(device: Device): void {
-  const driver = device.binding?.driver;
-  if (!driver?.definition.generic || device.driverOverride !== undefined) return;
-  if (driver.dynamicIds.some((row) => matchesDevice(row, device))) return;
-  driver.dynamicIds.push({ vendor: device.ids.vendor, device: device.ids.device });
 }
 
 /** Enumerates the hardware and binds drivers. `modules` are loaded as by modprobe. */
@@ -105,10 +80,7 @@ export async function boot(kernel: Kernel, modules: readonly string[]): Promise<
   followDevices(kernel, applyBootParameters);
   await addDevices(walkDevices(kernel));
   await loadModules(kernel, modules);
-  for (const device of walkDevices(kernel)) await resumeDescribedState(device);
-  for (const device of walkDevices(kernel)) {
-    rememberIds(device);
-    device.adopting = false;
-  }
+  for (const device of walkDevices(kernel)) await reachDescribedState(device);
+  for (const device of walkDevices(kernel)) leaveDescription(device);
   kernel.booting = false;
 }

@@ -19,6 +19,8 @@ const companions = new WeakMap<PciFunction, Companion>();
 export class Companion {
   /** The device that stands for the function while the kernel knows of it. */
   device: Device | undefined;
+  /** Whether the kernel has found the function before. */
+  met = false;
   #resets: RecentLines | undefined;
 
   private constructor(private readonly fn: PciFunction) {}

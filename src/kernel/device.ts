@@ -50,6 +50,8 @@ export class Device {
    * held back, and the kernel learns its state by reading back what it would have written.
    */
   adopting = false;
+  /** True until a function that is found for the first time has the driver and state that its machine describes. */
+  asDescribed = false;
   /** Whether drivers may be matched with it. */
   added = false;
   /** Pulled from its slot. */
@@ -116,7 +118,16 @@ export class Device {
   /** Its specifier from the root bus, which holds when buses are renumbered. */
   get path(): string {
     const bridge = this.upstreamBridge;
-    return bridge ? `${bridge.path}/${formatDevfn(this.address.devfn)}` : this.name;
+    return bridge && !this.pathIsTaken ? `${bridge.path}/${formatDevfn(this.address.devfn)}` : this.name;
+  }
+
+  /** A VF on a virtual bus is below its PF's bridge, where a function on an earlier bus may have the same devfn. */
+  get pathIsTaken(): boolean {
+    const { kernel, address, physical } = this;
+    for (let bus = physical?.address.bus ?? address.bus; bus < address.bus; bus++) {
+      if (kernel.devices.has(formatAddress({ ...address, bus }))) return true;
+    }
+    return false;
   }
 
   get routingId(): number {

@@ -111,7 +111,7 @@ async function turnOn(slot: Slot, port: HotPlugPort): Promise<void> {
   if (!port.on) {
     say(slot, 'No device found');
     drivePower(port, false);
-    throw new ErrnoError('ENODEV');
+    throw new ErrnoError('ENODEV', `nothing in slot ${slot.name} answers`);
   }
   await bus.kernel.modules.loadDriversFor(found);
   await addDevices(found);
@@ -137,7 +137,12 @@ export function plugCard(slot: Slot, card: readonly FunctionDescription[]): Prom
     const { companion } = port.device;
     if (companion.hasCard) throw new ErrnoError('EBUSY', `slot ${slot.name} already holds a card`);
     companion.changeCard(card);
-    await turnOn(slot, port);
+    try {
+      await turnOn(slot, port);
+    } finally {
+      // A card that could not be brought up comes out again, so that the refusal changes nothing.
+      if (!port.on) companion.changeCard([]);
+    }
   });
 }
 

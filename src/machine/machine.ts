@@ -10,6 +10,8 @@ export interface Machine {
   readonly modules?: readonly string[];
   readonly drivers?: readonly DriverDescription[];
   readonly roots: readonly RootBusDescription[];
+  /** `FILE:LINE` for each module and fault that a machine file names, by its text. */
+  readonly origins?: ReadonlyMap<string, string>;
   /** What an importer had to assume, a sentence each. */
   readonly assumptions?: readonly string[];
 }

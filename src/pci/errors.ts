@@ -20,7 +20,10 @@ export class ErrnoError extends Error {
   }
 }
 
-/** A bad machine, option or fault, found before anything is mounted. Commands exit with status 2. */
+/**
+ * A bad machine, option or fault, found before anything is mounted. Commands exit with status 2. Where only boot
+ * can tell, `cause` is the text in the machine's description that is to blame.
+ */
 export class InputError extends Error {}
 
 /** Runs `action` and gives the errno that it was refused with, if any. Bugs still throw. */

@@ -16,6 +16,8 @@ export interface Specifiable {
   readonly address: Address;
   readonly ids: DeviceIds;
   readonly upstreamBridge: Specifiable | undefined;
+  /** Whether its path names another function, so that only its address names it. */
+  readonly pathIsTaken: boolean;
 }
 
 export const SPECIFIER_SYNTAX = '[DOMAIN:]BUS:SLOT.FN[/SLOT.FN]... or pci:VENDOR:DEVICE[:SUBVENDOR:SUBDEVICE]';
@@ -47,7 +49,7 @@ export function matchesSpecifier(specifier: Specifier, target: Specifiable): boo
   }
   let device: Specifiable | undefined = target;
   for (const step of specifier.steps.toReversed()) {
-    if (device?.address.devfn !== step) return false;
+    if (device?.address.devfn !== step || device.pathIsTaken) return false;
     device = device.upstreamBridge;
   }
   const { domain, bus, devfn } = specifier.from;

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratchDirectory } from '../support/cli.js';
@@ -17,6 +17,7 @@ describe('faults', () => {
     ['link speed=2.5', 'has no PCI Express link'],
     ['failed-write file=vendor errno=EIO', "has no writable file 'vendor'"],
     ['failed-read file=nothing errno=EIO', "has no readable file 'nothing'"],
+    ['failed-probe driver=vfio_pci errno=EIO', "would be probed by 'vfio-pci'"],
     ['dead\nexplode', 'the faults are'],
   ])('%j is refused with its reason, and changes nothing', async (text, reason) => {
     const host = await inProcess({ machine: WORKSTATION });
@@ -30,6 +31,31 @@ describe('faults', () => {
   test('an option that names no device is refused', async () => {
     await expect(inProcess({ faults: ['77:00.0=dead'] })).rejects.toThrow("'77:00.0' names no device");
     await expect(inProcess({ faults: ['gpu=dead'] })).rejects.toThrow('expected SPECIFIER=FAULT');
+  });
+
+  test.each([
+    [
+      'devices:\n  - usb\n  - {type: usb, faults: [failed-write errno=EIO file=nope]}',
+      /lab.yaml:4: bad fault .* no writable file 'nope'/,
+    ],
+    ['description: nope\ndevices: []\nmodules: [nope]', /lab.yaml:4: .* no module 'nope'/],
+  ])('a mistake that only boot finds in %j is given its line', async (text, message) => {
+    const machine = join(scratchDirectory(), 'lab.yaml');
+    writeFileSync(machine, `version: 1\n${text}\n`);
+    await expect(inProcess({ machine })).rejects.toThrow(message);
+  });
+
+  test('the machine file of a failing machine fails in the same way', async () => {
+    const machine = join(scratchDirectory(), 'saved.yaml');
+    const host = await inProcess({ faults: ['06:00.0=dead', '05:00.0=busy'] });
+    await host.control('plug', '1 nvme faults=[failed-write file=nope errno=EIO]');
+    expect(await host.log()).toContain("no writable file 'nope'");
+    writeFileSync(machine, await host.cat(`${CONTROL}/machine`));
+    const again = await inProcess({ machine });
+    expect([await again.device('06:00.0').config(0, 2), await again.device('05:00.0').get('faults')]).toEqual([
+      0xffff,
+      'busy',
+    ]);
   });
 
   test('an option strikes every device that it names, from boot', async () => {

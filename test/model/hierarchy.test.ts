@@ -154,6 +154,9 @@ describe('SR-IOV', () => {
     expect(await host.machine.list(`bus/pci/devices/${last.address}/iommu_group/devices`)).toEqual([last.address]);
     const [whole, share] = [await physical.resource(7), await last.resource(0)];
     expect(share.start + share.size).toBe(whole.start + whole.size);
+    for (const device of [physical, last, host.device('04:00.0')]) {
+      expect(await host.machine.match(await device.get('path'))).toEqual([device.address]);
+    }
     await last.echo('reset', 1);
     expect(await host.machine.list('class/pci_bus')).toContain('0000:04');
     await physical.unbind();
@@ -184,6 +187,30 @@ describe('SR-IOV', () => {
 });
 
 describe('slots', () => {
+  test.each([
+    ['nvme driver=none', undefined, '(null)', 1],
+    ['nvme driver=vfio-pci', 'vfio-pci', '(null)', 1],
+    ['nvme driverOverride=none', undefined, 'none', 1],
+    ['nic sriov.enabled=2', 'igb', '(null)', 3],
+  ])('the card %j comes up as it is described', async (card, driver, override, count) => {
+    const host = await inProcess();
+    await host.control('plug', `1 ${card}`);
+    const device = host.device('04:00.0');
+    expect([await device.target('driver').catch(() => undefined), await device.cat('driver_override')]).toEqual([
+      driver,
+      override,
+    ]);
+    expect((await host.devices()).filter((address) => address.startsWith('0000:04:'))).toHaveLength(count);
+  });
+
+  test('a card that cannot be brought up does not stay in the slot', async () => {
+    const host = await inProcess({ faults: ['00:1a.0=dead'] });
+    expect(await outcome(host.control('plug', '1 nvme'))).toBe('ENODEV');
+    await host.device('00:1a.0').fault('');
+    expect(await host.cat('bus/pci/slots/1/adapter')).toBe('0');
+    await host.control('plug', '1 nvme');
+  });
+
   test('a card comes and goes, with its driver and room for its BARs', async () => {
     const host = await mounted({ machine: WORKSTATION });
     const state = () => Promise.all(['adapter', 'power'].map((name) => host.cat(`bus/pci/slots/5/${name}`)));
@@ -220,7 +247,7 @@ describe('slots', () => {
     ['plug', '3 nvme', 'EBUSY', 'already holds a card'],
     ['plug', '9 nvme', 'ENODEV', "there is no slot '9'"],
     ['plug', '5 toaster', 'EINVAL', 'toaster'],
-    ['plug', '5 vmd', 'EINVAL', 'cannot bring a domain'],
+    ['plug', '5 {type: nvme, hostedRoot: {devices: [nvme]}}', 'EINVAL', 'cannot bring a domain'],
     ['plug', '5', 'EINVAL', 'expected SLOT CARD'],
     ['unplug', '5', 'ENODEV', 'slot 5 is empty'],
     ['reboot', '2', 'EINVAL', 'only 1 reboots'],

@@ -156,7 +156,7 @@ const action = fc.oneof(
 );
 
 // These fail after the work has begun, on Linux too.
-const MAY_FAIL_HALF_WAY = /\/(reset|reset_subordinate|power|plug|bind)$/;
+const MAY_FAIL_HALF_WAY = /\/(reset|reset_subordinate|power|bind)$/;
 
 test.each(
   [referenceMachine('workstation'), referenceMachine('mixed'), 'desktop', 'sriov-server', 'vmd-laptop'].map((name) => [

@@ -65,13 +65,13 @@ describe.each(WAYS)('the command, on $name', (way) => {
   it('is an interactive shell on a terminal, where Ctrl-C ends only the job', async () => {
     const { outside } = runner(way);
     const { stdout, status } = await outside(`
-      mkfifo started
+      mkfifo started ended
       {
         echo 'sh -c "echo > started; exec sleep 600"'; read < started
         printf '\\003'
         echo 'echo "status $?, $(cat /sys/bus/pci/devices/0000:00:00.0/class), $(tty)"; exit 5'
-        read < started
-      } | { script -qec "SHELL=/bin/sh $RUN" /dev/null; status=$?; echo > started; exit $status; }
+        read < ended
+      } | { script -qec "SHELL=/bin/sh $RUN" /dev/null; status=$?; echo > ended; exit $status; }
     `).result;
     expect(stdout).toMatch(/status 130, 0x060000, \/dev\/pts\/\d+/);
     expect(stdout).not.toMatch(/job control|process group/);

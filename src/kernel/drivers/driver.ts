@@ -71,8 +71,8 @@ export class Driver {
     if (device.driverOverride !== undefined) return device.driverOverride === this.name;
     const fits = (row: DeviceMatch): boolean => matchesDevice(row, device);
     if (this.dynamicIds.some(fits)) return true;
-    // Boot ends as the machine describes it, unless the command line asks for something else.
-    const named = device.kernel.booting ? device.companion.notes.driver : undefined;
+    // It gets the driver that the machine names, unless the command line asks for something else.
+    const named = device.asDescribed ? device.companion.notes.driver : undefined;
     return named === undefined ? this.table.some(fits) : named === this.name;
   }
 }

@@ -2,6 +2,7 @@ import { formatAddress, formatBus, functionOf } from '../../pci/address.js';
 import { Ari, Bridge, BridgeControl, Capability, Header, Status, facesDownstream } from '../../pci/registers.js';
 import { hex } from '../../pci/text.js';
 import { Bus, type HostBridge } from '../bus.js';
+import { leaveDescription, reachDescribedState } from '../described-state.js';
 import type { Device } from '../device.js';
 import { attachDevice } from '../drivers/binding.js';
 import { disableDevice, enableDevice } from '../enable.js';
@@ -159,7 +160,12 @@ export async function addDevices(devices: Iterable<Device>): Promise<void> {
     if (isUsbHost(device)) await takeFromFirmware(device);
     saveState(device);
     device.added = true;
-    if (device.kernel.autoprobe) await attachDevice(device);
+    // drivers_autoprobe has no say here; it only holds back drivers that register.
+    await attachDevice(device);
+    // Boot does this once its modules are loaded.
+    if (!device.asDescribed || device.kernel.booting) continue;
+    await reachDescribedState(device);
+    leaveDescription(device);
   }
 }
 

@@ -139,7 +139,9 @@ export function setUpDevice(bus: Bus, devfn: number, idDword: number, physical?:
   }
   device.numaNode = notes.numaNode ?? physical?.numaNode ?? bus.hostBridge.description.numaNode ?? -1;
   device.d3coldAllowed = device.capability(Capability.PM) !== undefined;
-  if (kernel.booting) device.driverOverride = notes.driverOverride;
+  device.asDescribed = !companion.met;
+  companion.met = true;
+  if (device.asDescribed) device.driverOverride = notes.driverOverride;
 
   kernel.irqs.found(device);
   stopMessageSignalling(device);

@@ -19,7 +19,7 @@ const probeMethods = (device: Device): ResetMethodName[] => RESET_METHODS.filter
 
 export function initResetMethods(device: Device): void {
   const probed = probeMethods(device);
-  const noted = device.kernel.booting ? device.companion.notes.resetMethods : undefined;
+  const noted = device.asDescribed ? device.companion.notes.resetMethods : undefined;
   device.resetMethods = noted ?? probed;
   device.hasResetFiles = device.resetMethods.length > 0 || probed.length > 0;
 }

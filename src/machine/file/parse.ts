@@ -1,3 +1,4 @@
+import type { FunctionDescription } from '../../hardware/description.js';
 import { InputError } from '../../pci/errors.js';
 import { printable } from '../../pci/text.js';
 import { MAX_FILE_BYTES, MAX_VALUES } from '../limits.js';
@@ -49,4 +50,27 @@ export function parseMachineFile(text: string, fileName: string): Machine {
     const line = error instanceof Refusal ? lineOf(text, error) : lineAt(text, error.offset);
     throw new InputError(printable(`${fileName}${line === undefined ? '' : `:${line}`}: ${error.message}`));
   }
+}
+
+const MOST_ORIGINS = 1000;
+
+function faultsOf({ notes, sriov, children, hostedRoot }: FunctionDescription): string[] {
+  const own = [notes, ...(sriov?.functions ?? []).map((virtual) => virtual.notes)].flatMap(({ faults = [] }) => faults);
+  return [...own, ...[...children, ...(hostedRoot?.functions ?? [])].flatMap(faultsOf)];
+}
+
+/** Notes the first line that has each module and fault, since some mistakes in those show only at boot. */
+export function withOrigins(machine: Machine, text: string, fileName: string): Machine {
+  const named = new Set([
+    ...(machine.modules ?? []),
+    ...machine.roots.flatMap(({ functions }) => functions.flatMap(faultsOf)),
+  ]);
+  const origins = [...named].slice(0, MOST_ORIGINS).map((words): [string, string] => {
+    const offset = text.indexOf(
+      words,
+      Math.max(0, text.search(machine.modules?.includes(words) ? /\bmodules\b/ : /\bfaults\b/)),
+    );
+    return [words, offset < 0 ? fileName : `${fileName}:${lineAt(text, offset)}`];
+  });
+  return origins.length > 0 ? { ...machine, origins: new Map(origins) } : machine;
 }

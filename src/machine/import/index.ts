@@ -47,7 +47,8 @@ export async function importText(bytes: Buffer, name: string): Promise<LoadedMac
   }
   requireUtf8(text, lines, name);
   const source = lines.join('\n');
-  return { machine: (await import('../file/parse.js')).parseMachineFile(source, name), text: source };
+  const { parseMachineFile, withOrigins } = await import('../file/parse.js');
+  return { machine: withOrigins(parseMachineFile(source, name), source, name), text: source };
 }
 
 async function importStream(input: Input, mayBeCompressed: boolean): Promise<LoadedMachine> {

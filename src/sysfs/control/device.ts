@@ -13,7 +13,7 @@ import { hex } from '../../pci/text.js';
 import { type Directory, type Listing, type Node, directory, during, entries, folder } from '../node.js';
 import type { System } from '../system.js';
 import { controlFile, invalid, lines, longFile, unsizedFile } from './control-file.js';
-import { checkFaultFits } from './faults.js';
+import { whyFaultCannotStrike } from './faults.js';
 
 const MOST_FAULTS = 256;
 
@@ -23,7 +23,8 @@ function setFaults(companion: Companion, text: string): void {
   if (companion.faults.all.length + faults.length > MOST_FAULTS)
     throw new ErrnoError('ENOSPC', `a device holds at most ${MOST_FAULTS} faults`);
   const { device } = companion;
-  if (device) faults.forEach((fault) => checkFaultFits(device, fault));
+  const problem = device && faults.map((fault) => whyFaultCannotStrike(device, fault)).find(Boolean);
+  if (problem) invalid(problem);
   faults.forEach((fault) => companion.addFault(fault));
 }
 

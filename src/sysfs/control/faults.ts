@@ -1,5 +1,5 @@
+import { canonicalName } from '../../kernel/command-line.js';
 import type { Device } from '../../kernel/device.js';
-import { InputError } from '../../pci/errors.js';
 import { type Fault, formatFault } from '../../pci/fault.js';
 import { attributeListings } from '../device/directory.js';
 import { type Node, directory } from '../node.js';
@@ -15,6 +15,11 @@ function findAttribute(device: Device, path: string): Node | undefined {
 
 function obstacle(device: Device, fault: Fault): string | undefined {
   if (fault.kind === 'link' && device.portType === undefined) return 'has no PCI Express link';
+  if (fault.kind === 'failed-probe') {
+    const { index } = device.kernel.modules;
+    const meant = index.driver(fault.driver) ? undefined : index.modules.get(canonicalName(fault.driver))?.drivers[0];
+    return meant && `would be probed by '${meant.definition.name}'; '${fault.driver}' is its module`;
+  }
   if (fault.kind !== 'failed-read' && fault.kind !== 'failed-write') return undefined;
   const writing = fault.kind === 'failed-write';
   const node = findAttribute(device, fault.file);
@@ -24,8 +29,8 @@ function obstacle(device: Device, fault: Fault): string | undefined {
   return possible ? undefined : `has no ${writing ? 'writable' : 'readable'} file '${fault.file}'`;
 }
 
-/** Refuses a fault that could never strike, which would let a test pass without testing anything. */
-export function checkFaultFits(device: Device, fault: Fault): void {
+/** Such a fault is refused, since it would let a test pass without testing anything. */
+export function whyFaultCannotStrike(device: Device, fault: Fault): string | undefined {
   const reason = obstacle(device, fault);
-  if (reason) throw new InputError(`bad fault '${formatFault(fault)}': ${device.name} ${reason}`);
+  return reason && `bad fault '${formatFault(fault)}': ${device.name} ${reason}`;
 }
