@@ -61,8 +61,9 @@ export class Iommu {
     return this.kernel.commandLine.iommuPassthrough ? 'identity' : 'DMA-FQ';
   }
 
-  addDevice(device: Device): void {
-    if (this.enabled) this.#join(device, this.#groupFor(device), device.lifetime);
+  /** Devices with the same `described` number share a group, unless ACS has been weakened since. */
+  addDevice(device: Device, described: number | undefined): void {
+    if (this.enabled) this.#join(device, this.#groupFor(device, described), device.lifetime);
   }
 
   /** Gives the device a group of its own until `membership` ends. */
@@ -70,10 +71,9 @@ export class Iommu {
     this.#join(device, this.#create(true), membership);
   }
 
-  #groupFor(device: Device): IommuGroup {
+  #groupFor(device: Device, described: number | undefined): IommuGroup {
     const hostGroup = device.bus.hostBridge.host?.group;
     if (hostGroup) return hostGroup;
-    const described = device.companion.notes.iommuGroup;
     if (described === undefined || acsWeakened(device)) return sharedGroup(device) ?? this.#create(false);
     const known = this.#described.get(described);
     if (known) return known;

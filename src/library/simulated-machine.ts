@@ -68,7 +68,10 @@ export function machineOver(tree: Tree): SimulatedMachine {
     async addFault(specifier, fault) {
       // The file would refuse it with a bare EINVAL.
       parseFault(fault);
-      await writeFaults(specifier, fault);
+      await writeFaults(specifier, fault).catch(async (error: NodeJS.ErrnoException) => {
+        const reason = error.code === 'EINVAL' && /^.*pcisim: faults: (.*?)\n/s.exec(await machine.log())?.[1];
+        throw reason ? new InputError(reason) : error;
+      });
     },
     clearFaults: (specifier) => writeFaults(specifier, ''),
     async trace() {

@@ -28,6 +28,11 @@ describe('faults', () => {
     await expect(inProcess({ machine: WORKSTATION, faults: [`08:02.0=${text}`] })).rejects.toThrow(/bad fault/);
   });
 
+  test('the library gives the reason through a mount too', async () => {
+    const { machine } = await mounted({ machine: WORKSTATION });
+    await expect(machine.addFault('08:02.0', 'link width=1')).rejects.toThrow('0000:08:02.0 has no PCI Express link');
+  });
+
   test('an option that names no device is refused', async () => {
     await expect(inProcess({ faults: ['77:00.0=dead'] })).rejects.toThrow("'77:00.0' names no device");
     await expect(inProcess({ faults: ['gpu=dead'] })).rejects.toThrow('expected SPECIFIER=FAULT');

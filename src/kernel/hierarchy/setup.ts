@@ -131,7 +131,6 @@ export function setUpDevice(bus: Bus, devfn: number, idDword: number, physical?:
   const reprogrammed = REPROGRAMMING_OPTIONS.some((option) => kernel.commandLine.pci.has(option));
   device.adopting = kernel.booting && fn.description.recorded && !reprogrammed;
   identify(device, idDword);
-  if (!physical && devfn > 0 && (bus.ariEnabled || devfn % 8 > 0)) device.multifunction = true;
   if (!physical && device.headerType > HeaderType.CARDBUS) {
     device.log(`unknown header type ${hex(device.headerType, 2)}, ignoring device`);
     device.lifetime.end();
@@ -167,7 +166,12 @@ export function setUpDevice(bus: Bus, devfn: number, idDword: number, physical?:
     companion.device = undefined;
   });
   addFirmwareSlot(device);
-  kernel.iommu.addDevice(device);
+  // A later function need not say in its header that it is one. Linux notes that only once the device is added,
+  // which is before groups are made at boot, but too late for the group of a function that a rescan finds.
+  const unmarked = !physical && !device.multifunction && devfn > 0 && (bus.ariEnabled || devfn % 8 > 0);
+  if (kernel.booting) device.multifunction ||= unmarked;
+  kernel.iommu.addDevice(device, unmarked && !kernel.booting ? undefined : notes.iommuGroup);
+  device.multifunction ||= unmarked;
   kernel.events()?.push({ type: 'device-added', device: device.name });
   for (const watcher of kernel.deviceWatchers) watcher(device);
   return device;
