@@ -78,6 +78,14 @@ describe('specifiers', () => {
     expect(await host.log()).toContain("Can't parse driver_override parameter 'oops'");
   });
 
+  test('aligning a recorded bridge at boot moves what is below it into its new window', async () => {
+    const host = await inProcess({ machine: WORKSTATION, cmdline: 'pci=resource_alignment=16@00:02.0' });
+    const [bar, window] = [await host.device('01:00.0').resource(0), await host.device('00:02.0').resource(14)];
+    expect(bar.size).toBe(16n * MIB);
+    expect(window.start <= bar.start && bar.start + bar.size <= window.start + window.size).toBe(true);
+    expect(BigInt((await host.device('01:00.0').config(0x10, 4)) - 8)).toBe(bar.start);
+  });
+
   test('amd_iommu=off turns off an AMD IOMMU', async () => {
     const machine = { version: 1 as const, platform: { iommu: 'amd' as const }, devices: ['nic' as const] };
     const host = await inProcess({ machine, cmdline: 'intel_iommu=off amd_iommu=on' });

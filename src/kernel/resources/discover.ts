@@ -59,6 +59,9 @@ export function claim(resource: Resource, start: bigint): void {
   resource.bookedIn = placesOn(device.bus, resource).find(
     ({ within, pool }) => contains(within, range) && pool.claim(range),
   )?.pool;
+  // resource_alignment takes a bridge's windows away, and with them the recorded addresses below.
+  if (!resource.bookedIn && device.kernel.resourceAlignment && device.bus.bridge?.adopting === false)
+    device.adopting = false;
   if (resource.bookedIn || device.adopting) resource.range = range;
 }
 
