@@ -108,13 +108,14 @@ function classDeviceDirectory(child: ClassDevice): Directory {
 
 /** `net`, `nvme` and the like in a device's directory, while its driver has it. */
 export function classFolders(device: Device): Listing {
+  const shown = (): ClassDevice[] => (device.binding?.published.ended === false ? device.binding.children : []);
   return {
-    names: () => device.binding?.children.map(({ className }) => className) ?? [],
+    names: () => shown().map(({ className }) => className),
     find(className) {
-      const children = device.binding?.children.filter((child) => child.className === className) ?? [];
+      const children = shown().filter((child) => child.className === className);
       if (children.length === 0) return undefined;
       return during(
-        device.binding?.lifetime,
+        device.binding?.published,
         folder(Object.fromEntries(children.map((child) => [child.name, classDeviceDirectory(child)]))),
       );
     },
@@ -124,7 +125,7 @@ export function classFolders(device: Device): Listing {
 /** The directories of /sys/class for what drivers create. */
 export function driverClasses(system: System): Listing {
   const linkTo = ({ binding, className, name }: ClassDevice): Node =>
-    link(`${devicePath(binding.device)}/${className}/${name}`, binding.lifetime);
+    link(`${devicePath(binding.device)}/${className}/${name}`, binding.published);
   const classDirectory = (className: ChildClass): Directory =>
     directory(members(() => system.kernel.classDevices.of(className), linkTo));
   return entries(Object.fromEntries(CHILD_CLASSES.map((className) => [className, classDirectory(className)])));

@@ -59,8 +59,8 @@ function driverDirectory(driver: Driver): Directory {
     ),
   });
   const bound = members(
-    () => driver.bindings,
-    (binding) => link(devicePath(binding.device), binding.lifetime),
+    () => driver.publishedBindings,
+    (binding) => link(devicePath(binding.device), binding.published),
   );
   return during(lifetime, directory(files, bound));
 }

@@ -13,6 +13,16 @@ describe.each(ENGINES)('a blocked write on %s', (engine) => {
   });
 
   test.each([
+    ['unbind', '$UNBIND $D'],
+    ['remove', '$D/remove 1'],
+  ])("to %s has already taken the driver's links and children away", async (_, write) => {
+    const script = `shown() { ls -d $D/driver $D/net $DRIVERS/e1000e/$D $S/class/net/enp5s0 2> /dev/null | wc -l; }
+      shown; block ${write}; writer=$!; none() { [ $(shown) = 0 ]; }; eventually none
+      grep DRIVER $D/uevent; ended $writer || echo waits; let_go; wait $writer; echo $?`;
+    expect(await shell(BUSY + script, { engine })).toBe(lines('4', 'DRIVER=e1000e', 'waits', '0'));
+  });
+
+  test.each([
     ['pcisim unmount', 'pcisim unmount $S'],
     ['SIGTERM', 'kill -TERM $(daemon)'],
     ['SIGKILL', 'kill -KILL $(daemon)'],
@@ -58,12 +68,12 @@ describe('on the direct engine, a blocked write', () => {
   });
 
   // rm takes the directory's lock and then waits for the file's, which the write holds. The invalidation needs the first.
-  const STUCK_INVALIDATION = `ls -l $DRIVERS/e1000e > /dev/null; block $UNBIND $D; writer=$!
-    rm -f $UNBIND 2> /dev/null & remover=$!; eventually grep -q '^State:.D' /proc/$remover/status
+  const STUCK_INVALIDATION = `ls $D/msi_irqs > /dev/null; block $D/remove 1; writer=$!
+    rm -f $D/remove 2> /dev/null & remover=$!; eventually grep -q '^State:.D' /proc/$remover/status
     let_go 2> /dev/null &\n`;
 
   test('returns even if its invalidation waits for it', async () => {
-    const script = `wait $writer; echo $?; wait $remover; echo $?; wait; eventually [ ! -L $DRIVERS/e1000e/$D ]`;
+    const script = `wait $writer; echo $?; wait $remover; echo $?; wait; eventually [ ! -L $D ]`;
     expect(await shell(BUSY + STUCK_INVALIDATION + script, { engine })).toBe(lines('0', '1'));
   });
 

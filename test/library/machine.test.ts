@@ -75,11 +75,13 @@ describe.each([
     const [address] = await machine.match(NIC);
     const released = machine.write('bus/pci/drivers/igc/unbind', address);
     const stuck = machine.write(`${GPU}/driver/unbind`, '0000:01:00.0').catch((error) => error.code);
-    expect(await machine.list('bus/pci/drivers/igc')).toContain(address);
+    await expect.poll(async () => String(await machine.log()).match(/device is in use/g)?.length).toBe(2);
+    const uevent = () => machine.read(`bus/pci/devices/${address}/uevent`);
+    expect(await uevent()).toContain('DRIVER=igc');
 
     await machine.clearFaults(NIC);
     await released;
-    expect(await machine.list('bus/pci/drivers/igc')).not.toContain(address);
+    expect(await uevent()).not.toContain('DRIVER');
     await machine.close();
     expect(await stuck).toMatch(/^E[A-Z]+$/);
     await expect(machine.log()).rejects.toThrow('closed');

@@ -53,9 +53,11 @@ async function probe(device: Device, driver: Driver): Promise<Errno | undefined>
   kernel.irqs.route(device, false);
   const irq = irqOf(device);
   const lifetime = new Lifetime(device.lifetime);
-  const binding: Binding = { driver, device, lifetime, children: [], state: 'live', mayIdle: false };
+  const published = new Lifetime(lifetime);
+  const binding: Binding = { driver, device, lifetime, published, children: [], state: 'live', mayIdle: false };
   device.binding = binding;
   lifetime.keep(driver.bindings, device.name, binding);
+  published.keep(driver.publishedBindings, device.name, binding);
   const errno = await errnoOf(() => takeOver(binding));
   if (errno) {
     // These two only say that the device is not for this driver.
@@ -95,15 +97,17 @@ export async function bind(driver: Driver, device: Device): Promise<void> {
 }
 
 /** Blocks for as long as a `busy` fault says that someone is using the device. */
-export async function untilLetGo(device: Device): Promise<void> {
+async function untilLetGo(device: Device): Promise<void> {
   const { faults } = device.companion;
   if (faults.has('busy')) device.log('device is in use; blocked until it is released');
   while (faults.has('busy')) await waitWithin(device.kernel.running, (done) => faults.onClear(done));
 }
 
-/** Takes the device from its driver, if it has one. The caller holds the device's lock. */
+/** Takes the device from its driver, if it has one, once nobody uses it. The caller holds the device's lock. */
 export async function detach(device: Device): Promise<void> {
   const { binding, sriov } = device;
+  binding?.published.end();
+  await untilLetGo(device);
   if (!binding) return;
   const { driver } = binding;
   if (sriov?.virtuals.length) {
@@ -120,11 +124,7 @@ export async function detach(device: Device): Promise<void> {
 
 export async function unbind(driver: Driver, device: Device): Promise<void> {
   if (device.binding?.driver !== driver) throw new ErrnoError('ENODEV');
-  await device.lock.hold(async () => {
-    if (device.binding?.driver !== driver) return;
-    await untilLetGo(device);
-    await detach(device);
-  });
+  await device.lock.hold(() => (device.binding?.driver === driver ? detach(device) : undefined));
 }
 
 /** Lets the bound driver stop using the device before a reset, and start again after it. */

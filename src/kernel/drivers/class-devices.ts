@@ -61,7 +61,7 @@ export class ClassDevices {
     this.#reservedNames.add(name);
   }
 
-  /** They last as long as the binding. */
+  /** They last as long as the binding is published. */
   createFor(binding: Binding): void {
     const { creates, generic } = binding.driver.definition;
     const described = generic ? undefined : binding.device.companion.notes.interfaces;
@@ -109,6 +109,6 @@ export class ClassDevices {
 
   #add(child: ClassDevice): void {
     child.binding.children.push(child);
-    child.binding.lifetime.keep(this.of(child.className), child.name, child);
+    child.binding.published.keep(this.of(child.className), child.name, child);
   }
 }

@@ -33,6 +33,8 @@ export interface Binding {
   readonly driver: Driver;
   readonly device: Device;
   readonly lifetime: Lifetime;
+  /** How long its links and children show. They go as an unbind begins, even one that then blocks. */
+  readonly published: Lifetime;
   readonly children: ClassDevice[];
   state: 'live' | 'resetting' | 'dead';
   /** Whether the driver lets runtime power management suspend the device. */
@@ -43,6 +45,7 @@ export interface Binding {
 export class Driver {
   readonly name: string;
   readonly bindings = new Map<string, Binding>();
+  readonly publishedBindings = new Map<string, Binding>();
   readonly dynamicIds: DeviceMatch[] = [];
 
   constructor(

@@ -1,6 +1,6 @@
 import type { Bus } from '../bus.js';
 import type { Device } from '../device.js';
-import { detach, untilLetGo } from '../drivers/binding.js';
+import { detach } from '../drivers/binding.js';
 import { removeVirtuals } from '../sriov.js';
 
 /** Takes a device, and all below it, out of the kernel's view. The hardware stays as it is. */
@@ -8,7 +8,6 @@ export async function removeDevice(device: Device): Promise<void> {
   if (device.subordinate) await removeAllOn(device.subordinate);
   await device.lock.hold(async () => {
     if (device.lifetime.ended) return;
-    await untilLetGo(device);
     await detach(device);
     await removeVirtuals(device);
     device.kernel.events()?.push({ type: 'device-removed', device: device.name });

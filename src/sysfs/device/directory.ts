@@ -29,7 +29,8 @@ const FILES: Attributes<Device> = { ...IDENTITY, ...RESOURCES, ...CONTROLS, ...P
 
 const RELATIONS: Attributes<Device> = {
   subsystem: () => link('bus/pci'),
-  driver: ({ binding }) => binding && link(`bus/pci/drivers/${binding.driver.name}`, binding.lifetime),
+  driver: ({ binding }) =>
+    binding?.published.ended === false ? link(`bus/pci/drivers/${binding.driver.name}`, binding.published) : undefined,
   iommu_group: ({ group }) => group && link(`kernel/iommu_groups/${group.number}`, group.lifetime),
   iommu: ({ kernel: { iommu } }) => (iommu.enabled ? link(`devices/virtual/iommu/${iommu.unitName}`) : undefined),
   link: () => directory(),
