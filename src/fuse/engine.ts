@@ -16,6 +16,8 @@ export interface EngineOptions {
 export interface Service {
   /** Settles when the engine learns that the mount has ended. Not every engine does. */
   readonly closed?: Promise<void>;
+  /** Called before this process takes the mount away. */
+  beforeDetach?(): Promise<void>;
   /** Releases every blocked caller and stops serving. */
   close(): Promise<void>;
 }

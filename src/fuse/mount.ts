@@ -67,6 +67,7 @@ export async function mountTree(fileSystem: FileSystem, path: string, options: M
   const closed = Promise.race([endRequested, service.closed ?? endRequested]).finally(async () => {
     clearInterval(watch);
     try {
+      await service.beforeDetach?.();
       if (mount) await detach(mount);
     } finally {
       await service.close();

@@ -110,6 +110,18 @@ describe('pcisim mount', () => {
     expect(await shell(script)).toMatch(/^pcisim: fuse-native has leaked \d+ handles.*--engine direct\n$/);
   });
 
+  test.each([
+    ['have just stopped', 'touch enough; wait $clients; kill -TERM $server'],
+    ['are still at work', 'kill -TERM $server; eventually ended $server; touch enough'],
+  ])('ends without an error from libfuse when parallel clients %s', async (_, ending) => {
+    const script = `"$NODE" "$PCISIM" mount sys > ready 2> said & server=$!; eventually [ -s ready ]
+      for client in $(seq 48); do
+        until [ -e enough ]; do read -r _ < sys/bus/pci/drivers_autoprobe; done 2> /dev/null & clients+=" $!"
+      done
+      eventually [ -s said ]; ${ending}; wait $server; echo $? $(mounts); wait; grep -v 'has leaked' said`;
+    expect(await shell(script)).toBe(lines('0 0'));
+  });
+
   test('mounts at a directory that is itself a mount point', async () => {
     const script = `mkdir sys; mount -t tmpfs volume sys; pcisim mount --daemon sys 2> /dev/null
       pcisim unmount sys; stat -f -c %T sys`;

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { mkdtempSync, open, rmSync, statSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { type Engine, EngineUnavailable } from '../engine.js';
@@ -13,6 +13,8 @@ const PATH_BUFFER_SIZE = 1024;
 /** Every request scans the leaked handles. At about this many, that doubles its time. */
 const HANDLES_THAT_SLOW = 2000;
 const LEAK_CHECK_INTERVAL_MS = 1000;
+/** Not in `fs.constants`. Neither opening nor closing with it sends a request. */
+const O_PATH = 0o10000000;
 
 /** libfuse 2 runs `fusermount` from the PATH, and a system may have only fusermount3, which does as well. */
 async function withFusermount(action: () => Promise<void>): Promise<void> {
@@ -63,7 +65,10 @@ export const mountNative: Engine = async (fileSystem, directory, { source, allow
   }, LEAK_CHECK_INTERVAL_MS);
 
   return {
-    // libfuse's threads cannot be stopped. They end with the last open file, or with the process.
+    // libfuse prints an error if the connection ends while requests are queued, as closes are after parallel use.
+    // A descriptor that is never closed keeps the connection until the process ends.
+    beforeDetach: () => new Promise((resolve) => open(directory, O_PATH, () => resolve())),
+    // libfuse's threads cannot be stopped. They end with the process.
     async close() {
       clearInterval(leakCheck);
       await operations.close();
