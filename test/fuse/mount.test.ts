@@ -4,6 +4,13 @@ import { ENGINES, lines, shell } from './support.js';
 const READY = 'desktop is mounted at HERE/sys';
 const FOREGROUND = `"$NODE" "$PCISIM" mount sys $ENGINE > said & eventually [ -s said ]; cat said; ls sys/bus | grep -x pci\n`;
 
+/** Returns once fuse-native has warned of its leak. The clients read on until there is a file `enough`. */
+const LEAKING = `"$NODE" "$PCISIM" mount sys > ready 2> said & server=$!; eventually [ -s ready ]
+  for client in $(seq 48); do
+    until [ -e enough ]; do read -r _ < sys/bus/pci/drivers_autoprobe; done 2>> client-errors & clients+=" $!"
+  done
+  eventually [ -s said ]`;
+
 describe.each(ENGINES)('pcisim mount on %s', (engine) => {
   test.each([
     ['SIGINT', 'kill -INT $!'],
@@ -102,11 +109,7 @@ describe('pcisim mount', () => {
   });
 
   test('says once that the handles which fuse-native leaks have begun to slow it', async () => {
-    const script = `"$NODE" "$PCISIM" mount sys > ready 2> said & eventually [ -s ready ]
-      for client in $(seq 48); do
-        until [ -e enough ]; do read -r _ < sys/bus/pci/drivers_autoprobe; done &
-      done
-      eventually [ -s said ]; sleep 1.2; touch enough; wait $(jobs -p | tail -n +2); pcisim unmount sys; cat said`;
+    const script = `${LEAKING}; sleep 1.2; touch enough; wait $clients; pcisim unmount sys; cat client-errors said`;
     expect(await shell(script)).toMatch(/^pcisim: fuse-native has leaked \d+ handles.*--engine direct\n$/);
   });
 
@@ -114,11 +117,7 @@ describe('pcisim mount', () => {
     ['have just stopped', 'touch enough; wait $clients; kill -TERM $server'],
     ['are still at work', 'kill -TERM $server; eventually ended $server; touch enough'],
   ])('ends without an error from libfuse when parallel clients %s', async (_, ending) => {
-    const script = `"$NODE" "$PCISIM" mount sys > ready 2> said & server=$!; eventually [ -s ready ]
-      for client in $(seq 48); do
-        until [ -e enough ]; do read -r _ < sys/bus/pci/drivers_autoprobe; done 2> /dev/null & clients+=" $!"
-      done
-      eventually [ -s said ]; ${ending}; wait $server; echo $? $(mounts); wait; grep -v 'has leaked' said`;
+    const script = `${LEAKING}; ${ending}; wait $server; echo $? $(mounts); wait; grep -v 'has leaked' said`;
     expect(await shell(script)).toBe(lines('0 0'));
   });
 
