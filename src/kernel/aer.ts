@@ -12,7 +12,7 @@ import type { DeviceConfig } from './device-config.js';
 import type { Device } from './device.js';
 import { tellDriver } from './drivers/binding.js';
 import { walkDevices } from './hierarchy/walk.js';
-import type { Part } from './part.js';
+import { DeviceMap, type Part } from './part.js';
 import { locksOf, resetBus } from './reset/reset.js';
 import { restoreState } from './saved-state.js';
 import { Mutex } from './support/mutex.js';
@@ -43,7 +43,7 @@ const AGENTS = {
   ],
 } as const;
 
-const counts = new WeakMap<Device, ErrorCounts>();
+const counts = new DeviceMap<ErrorCounts>();
 
 /** Undefined for a device whose errors the kernel does not handle. */
 export const errorCountsOf = (device: Device): ReadonlyMap<string, number> | undefined => counts.get(device);

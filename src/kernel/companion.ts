@@ -28,8 +28,8 @@ export class Companion {
   private constructor(private fn: PciFunction) {}
 
   static of(fn: PciFunction): Companion {
-    const companion = companions.get(fn) ?? new Companion(fn);
-    companions.set(fn, companion);
+    let companion = companions.get(fn);
+    if (!companion) companions.set(fn, (companion = new Companion(fn)));
     return companion;
   }
 

@@ -27,6 +27,9 @@ export class Device implements Identity {
   /** Held while its config space is in flux; users' config accesses wait for it. No lock is taken under it. */
   readonly configLock = new Mutex();
 
+  /** Only for `DeviceMap`. */
+  readonly slots: unknown[] = [];
+
   readonly ids: DeviceIds;
   readonly classCode: number;
   readonly revision: number;

@@ -1,7 +1,7 @@
 import { Capability, Express, PortType, facesDownstream } from '../pci/registers.js';
 import type { DeviceConfig } from './device-config.js';
 import type { Device } from './device.js';
-import type { Part } from './part.js';
+import { DeviceMap, type Part } from './part.js';
 
 /** The second version of the capability adds the registers whose names end in 2. */
 export const isVersion2 = (express: DeviceConfig): boolean =>
@@ -12,7 +12,7 @@ export function isHotPlugPort(device: Device): boolean {
   return !!express?.test(Express.FLAGS, Express.FLAGS_SLOT) && express.test(Express.SLTCAP, Express.SLTCAP_HOT_PLUG);
 }
 
-const knownSpeeds = new WeakMap<Device, number>();
+const knownSpeeds = new DeviceMap<number>();
 
 /** The highest bit of the supported speeds, where the device lists them. */
 function readFastestSpeed(express: DeviceConfig): number {

@@ -4,6 +4,7 @@ import { acsWeakened, isolatedUpTheTree, isolates } from './acs.js';
 import type { Device } from './device.js';
 import type { Kernel } from './kernel.js';
 import { Lifetime } from './lifetime.js';
+import { DeviceMap } from './part.js';
 import { IdAllocator } from './support/id-allocator.js';
 
 export const DOMAIN_TYPES = ['DMA-FQ', 'DMA', 'identity'] as const;
@@ -18,7 +19,7 @@ export interface IommuGroup {
   type: (typeof DOMAIN_TYPES)[number];
 }
 
-const memberships = new WeakMap<Device, IommuGroup>();
+const memberships = new DeviceMap<IommuGroup>();
 
 export const groupOf = (device: Device | undefined): IommuGroup | undefined => device && memberships.get(device);
 

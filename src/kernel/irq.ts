@@ -3,7 +3,7 @@ import { Header } from '../pci/registers.js';
 import type { Companion } from './companion.js';
 import type { Device } from './device.js';
 import { messageSignalling, vectorsOf } from './msi.js';
-import type { Part } from './part.js';
+import { DeviceMap, type Part } from './part.js';
 import { IdAllocator } from './support/id-allocator.js';
 
 const FIRST_PCI_LINE = 16;
@@ -39,6 +39,8 @@ function intxPinOf(device: Device): number | undefined {
   return pin >= 1 && pin <= PINS ? pin - 1 : undefined;
 }
 
+const wires = new DeviceMap<Wire>();
+
 /** The platform's interrupt wiring. A recorded machine reveals part of it through its enabled devices. */
 export class IrqRouter {
   readonly vectors = new IdAllocator(FIRST_VECTOR);
@@ -49,7 +51,6 @@ export class IrqRouter {
   /** Real firmware may route each bridge in its own way, so a device keeps the line that it revealed. */
   readonly #routedLines = new Map<Companion, number>();
   readonly #recordedVectors = new Map<Companion, number>();
-  readonly #wires = new WeakMap<Device, Wire>();
 
   /** Reads the pin and line of a device that has just been found. */
   found(device: Device): void {
@@ -57,7 +58,7 @@ export class IrqRouter {
     const pin = intxPinOf(device);
     const root = pin === undefined ? undefined : swizzleToRoot(device, pin);
     const wire = { root, line: root ? config.read(Header.INTERRUPT_LINE, 1) : 0, routed: false };
-    this.#wires.set(device, wire);
+    wires.set(device, wire);
     const recorded = kernel.booting ? companion.notes.irq : undefined;
     if (recorded === undefined) return;
     if (messageSignalling(device) === 'msi') this.#recordedVectors.set(companion, this.vectors.take(recorded));
@@ -66,7 +67,7 @@ export class IrqRouter {
 
   /** Routes the INTx pin. `enabling` says that what a recording shows for the device was a routed line too. */
   route(device: Device, enabling: boolean): void {
-    const wire = this.#wires.get(device);
+    const wire = wires.get(device);
     const root = wire?.root;
     const recorded = this.#recordedLines.get(device.companion);
     if (!root || wire.routed) return;
@@ -83,7 +84,7 @@ export class IrqRouter {
 
   /** Worked out on each call, since a route may be revealed by a device that boot enables later. */
   intxOf(device: Device): number {
-    const wire = this.#wires.get(device);
+    const wire = wires.get(device);
     if (!wire?.root || !wire.routed) return wire?.line ?? 0;
     return this.#routedLines.get(device.companion) ?? this.#lineFor(wire.root, wire.line);
   }

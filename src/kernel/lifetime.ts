@@ -1,11 +1,15 @@
 /** How long a kernel object exists. Whatever shows the object can learn when it goes. */
 export class Lifetime {
   #ended = false;
-  #listeners: Set<() => void> | undefined;
+  readonly #parent: Lifetime | undefined;
+  /** In the order that they are told: calls, and the lifetimes that end with this one. */
+  #listeners: Set<(() => void) | Lifetime> | undefined;
 
   /** Ends with `parent` at the latest. */
   constructor(parent?: Lifetime) {
-    if (parent) this.onEnd(parent.onEnd(() => this.end()));
+    this.#parent = parent;
+    if (parent?.ended) this.#ended = true;
+    else if (parent) (parent.#listeners ??= new Set()).add(this);
   }
 
   get ended(): boolean {
@@ -28,7 +32,11 @@ export class Lifetime {
   end(): void {
     if (this.#ended) return;
     this.#ended = true;
-    for (const listener of this.#listeners ?? []) listener();
+    if (this.#parent) this.#parent.#listeners?.delete(this);
+    for (const listener of this.#listeners ?? []) {
+      if (listener instanceof Lifetime) listener.end();
+      else listener();
+    }
     this.#listeners = undefined;
   }
 }

@@ -2,7 +2,7 @@ import { Capability, Command, Header, Msi, Msix, field, toField } from '../pci/r
 import type { Bus } from './bus.js';
 import type { Device } from './device.js';
 import { Lifetime } from './lifetime.js';
-import type { Part } from './part.js';
+import { DeviceMap, type Part } from './part.js';
 import { powerStateOf } from './power.js';
 
 export interface Vectors {
@@ -13,7 +13,7 @@ export interface Vectors {
 
 const APIC_ADDRESS = 0xfee0_0000;
 
-const allocated = new WeakMap<Device, Vectors>();
+const allocated = new DeviceMap<Vectors>();
 const forbidden = new WeakSet<Device | Bus>();
 
 export const vectorsOf = (device: Device): Vectors | undefined => allocated.get(device);

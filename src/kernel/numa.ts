@@ -1,6 +1,7 @@
 import { ErrnoError } from '../pci/errors.js';
 import type { Device } from './device.js';
 import type { Kernel } from './kernel.js';
+import { DeviceMap } from './part.js';
 
 const MOST_CPUS = 8192;
 
@@ -24,7 +25,7 @@ export function cpusOfNode(kernel: Kernel, node: number): CpuSet {
   return parseCpuList(nodesOf(kernel)[node] ?? nodesOf(kernel).join());
 }
 
-const overridden = new WeakMap<Device, number>();
+const overridden = new DeviceMap<number>();
 
 /** A VF has the node that firmware gave its PF, whatever has been written to the PF's `numa_node` since. */
 function firmwareNodeOf({ companion, physical, bus }: Device): number {

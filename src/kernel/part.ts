@@ -31,9 +31,32 @@ export interface Part {
   forget?(device: Device): void;
 }
 
+let slotsTaken = 0;
+
+/** What one file knows of some devices. It is kept on each device, as large weak maps slow the garbage collector. */
+export class DeviceMap<Value> {
+  readonly #slot = slotsTaken++;
+
+  get(device: Device): Value | undefined {
+    return device.slots[this.#slot] as Value | undefined;
+  }
+
+  set(device: Device, value: Value): void {
+    device.slots[this.#slot] = value;
+  }
+
+  has(device: Device): boolean {
+    return this.get(device) !== undefined;
+  }
+
+  delete(device: Device): void {
+    device.slots[this.#slot] = undefined;
+  }
+}
+
 /** State that one file keeps for each device, made on first use. Others see only what that file exports. */
 export function perDevice<State>(create: (device: Device) => State): (device: Device) => State {
-  const states = new WeakMap<Device, State>();
+  const states = new DeviceMap<State>();
   return (device) => {
     let state = states.get(device);
     if (state === undefined) states.set(device, (state = create(device)));

@@ -1,9 +1,9 @@
 import type { Width } from '../pci/config.js';
 import type { Device } from './device.js';
-import type { RegisterLocation } from './part.js';
+import { DeviceMap, type RegisterLocation } from './part.js';
 
 /** Offset, width and value, over and over, in the order that they are put back. */
-const saved = new WeakMap<Device, Uint32Array>();
+const saved = new DeviceMap<number[]>();
 
 // The header goes from its end, so that BARs and windows are back before Command turns decoding on.
 const HEADER: readonly RegisterLocation[] = Array.from({ length: 15 }, (_, index) => [4 * (15 - index), 4]);
@@ -18,7 +18,8 @@ export function saveState(device: Device): void {
     part.save?.(device);
   }
   save(HEADER);
-  saved.set(device, new Uint32Array(values));
+  // A copy has no room to spare.
+  saved.set(device, values.slice());
 }
 
 /** Puts back what was last saved, and then lets each part program what it knows without saving. */
@@ -27,7 +28,7 @@ export function restoreState(device: Device): void {
   const registers = saved.get(device);
   if (!registers) return;
   for (let index = 0; index < registers.length; index += 3) {
-    const [offset = 0, width, value = 0] = registers.subarray(index, index + 3);
+    const [offset = 0, width, value = 0] = registers.slice(index, index + 3);
     if (config.read(offset, width as Width) !== value) config.write(offset, width as Width, value);
   }
   for (const part of kernel.parts) part.restore?.(device);

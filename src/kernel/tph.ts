@@ -7,7 +7,7 @@ import type { Device } from './device.js';
 import { isVersion2 } from './express.js';
 import { msixTableSize } from './msi.js';
 import { cpusOfNode } from './numa.js';
-import type { Part } from './part.js';
+import { DeviceMap, type Part } from './part.js';
 
 /** By their value in the control register. Bit n of the capability register says that mode n is supported. */
 export const TPH_MODES = ['no-st', 'interrupt-vector', 'device-specific'] as const;
@@ -134,7 +134,7 @@ export function setTag(device: Device, index: number, tag: number): void {
   setRequestType(tph, type);
 }
 
-const savedTph = new WeakMap<Device, SavedTph>();
+const savedTph = new DeviceMap<SavedTph>();
 
 export const steeringTags: Part = {
   save(device) {

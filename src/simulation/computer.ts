@@ -43,10 +43,6 @@ export class Computer implements System, Observer {
     private readonly realTime: boolean,
   ) {
     this.linux = machine.linux ?? DEFAULT_LINUX;
-    this.events.listen((event) => {
-      if (event.type === 'interface-changed' && event.device) this.interfaceNames.add(event.name);
-      this.#announcer.note(event);
-    });
   }
 
   get kernel(): Kernel {
@@ -82,10 +78,21 @@ export class Computer implements System, Observer {
     } finally {
       this.booting = false;
     }
-    if (isFirst && kernel.consoles.screen) this.services.set('display-manager', { active: true, enabled: true });
+    if (isFirst) this.#afterFirstBoot(kernel);
     this.services.boot();
     this.events.emit({ type: 'booted' });
     await loader.finishBoot();
+  }
+
+  /** Listening starts only here, as a kernel that nobody hears boots sooner. */
+  #afterFirstBoot({ consoles, network }: Kernel): void {
+    if (consoles.screen) this.services.set('display-manager', { active: true, enabled: true });
+    for (const { name, binding } of network.interfaces.values()) if (binding) this.interfaceNames.add(name);
+    this.events.listen((event) => {
+      if (event.type === 'interface-changed' && event.device) this.interfaceNames.add(event.name);
+      this.#announcer.note(event);
+      this.trace.note(event);
+    });
   }
 
   #switchTo(kernel: Kernel): void {

@@ -51,7 +51,6 @@ export async function startSimulation(machine: Machine, options: SimulationOptio
     const origin = error instanceof InputError && machine.origins?.get(String(error.cause));
     throw origin ? new InputError(`${origin}: ${error.message}`) : error;
   });
-  computer.events.listen((event) => computer.trace.note(event));
   if (traceFile !== undefined) computer.trace.keepAllIn(traceFile);
   const reportBug = (error: unknown): void => computer.reportBug(error);
   return {

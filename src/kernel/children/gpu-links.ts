@@ -1,6 +1,6 @@
 import { formatAddress, functionOf } from '../../pci/address.js';
 import type { Device } from '../device.js';
-import type { Part } from '../part.js';
+import { DeviceMap, type Part } from '../part.js';
 import type { Subsystems } from './child.js';
 import { whileBoth } from './child-devices.js';
 
@@ -13,7 +13,7 @@ const CONSUMERS: Readonly<Partial<Record<number, { subclass: number; vendors: re
   3: { subclass: 0x0c80, vendors: [NVIDIA, ATI] },
 };
 
-const links = new WeakMap<Device, readonly Subsystems['devlink'][]>();
+const links = new DeviceMap<readonly Subsystems['devlink'][]>();
 
 /** Those of which the device is either end. */
 export const deviceLinksOf = (device: Device): Subsystems['devlink'][] =>

@@ -9,6 +9,7 @@ import { walkDevices } from '../hierarchy/walk.js';
 import { irqOf } from '../irq.js';
 import { Lifetime } from '../lifetime.js';
 import { allocateVectors, freeVectors, mayHaveVectors, stopMessageSignalling, vectorsOf } from '../msi.js';
+import { DeviceMap } from '../part.js';
 import { isRom, resourcesOf } from '../resources/resource.js';
 import { adoptSleep, whileAwake } from '../runtime-power.js';
 import { saveState } from '../saved-state.js';
@@ -16,7 +17,7 @@ import { sriovOf } from '../sriov/physical-function.js';
 import { waitWithin } from '../support/clock.js';
 import type { Binding, Driver } from './driver.js';
 
-const dmaWidths = new WeakMap<Device, number>();
+const dmaWidths = new DeviceMap<number>();
 
 /** What the last driver that enabled the device asked for. */
 export const dmaBitsOf = (device: Device): number => dmaWidths.get(device) ?? 32;

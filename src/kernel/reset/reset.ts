@@ -6,7 +6,7 @@ import type { Device } from '../device.js';
 import { tellDriver } from '../drivers/binding.js';
 import type { Outcome } from '../events.js';
 import { walkDevices } from '../hierarchy/walk.js';
-import type { Part } from '../part.js';
+import { DeviceMap, type Part } from '../part.js';
 import { powerStateOf, powerUp } from '../power.js';
 import { isActive, whileAwake, whilePowered } from '../runtime-power.js';
 import { restoreState, saveState } from '../saved-state.js';
@@ -21,7 +21,7 @@ const probeMethods = (device: Device): ResetMethodName[] =>
   device.kernel.traits.resetMethods.filter((name) => METHODS[name](device));
 
 /** In the order in which they are tried. A device that had none when it was found has no entry, and no files. */
-const chosenMethods = new WeakMap<Device, readonly ResetMethodName[]>();
+const chosenMethods = new DeviceMap<readonly ResetMethodName[]>();
 
 export const hasResetFiles = (device: Device): boolean => chosenMethods.has(device);
 export const resetMethodsOf = (device: Device): readonly ResetMethodName[] => chosenMethods.get(device) ?? [];

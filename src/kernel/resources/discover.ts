@@ -7,7 +7,7 @@ import { type ResizableEntry, resizableEntries } from '../../pci/resizable.js';
 import { type Range, WINDOW_KINDS, isWideWindow, readWindow } from '../../pci/windows.js';
 import { type Bus, formatBusRange } from '../bus.js';
 import type { Device } from '../device.js';
-import type { Part } from '../part.js';
+import { DeviceMap, type Part } from '../part.js';
 import { logBridge, logFound } from './log.js';
 import { type Resource, ResourceIndex, isPassedOver, release, resourcesOf, setResource, windowOf } from './resource.js';
 
@@ -24,7 +24,7 @@ const VIDEO_ROM_SHADOW = between(0xc_0000n, 0xe_0000n);
 const ROOT_IO = [between(0n, 0x1_0000n)];
 const ROOT_MEMORY = [between(0x10_0000n, 0xfec0_0000n), between(FOUR_GIB, 1n << 52n)];
 
-const resizableBars = new WeakMap<Device, readonly ResizableEntry[]>();
+const resizableBars = new DeviceMap<readonly ResizableEntry[]>();
 
 /** Writes all ones and reads back which address bits took them. Sizing leaves no trace, so it is never held back. */
 export function sizeBar(device: Device, bar: Bar): bigint | undefined {
@@ -50,10 +50,11 @@ function placesOn(bus: Bus, { io, prefetchable }: Resource): { within: Range; po
   if (!bridge)
     return (io ? ROOT_IO : ROOT_MEMORY).map((within) => ({ within, pool: io ? kernel.ioSpace : kernel.memorySpace }));
   const kinds = io ? (['io'] as const) : prefetchable ? (['prefetchable', 'memory'] as const) : (['memory'] as const);
-  return kinds.flatMap((kind) => {
+  const places = kinds.map((kind) => {
     const window = windowOf(bridge, kind);
-    return window?.range ? [{ within: window.range, pool: window.inside }] : [];
+    return window?.range && { within: window.range, pool: window.inside };
   });
+  return places.filter((place) => place !== undefined);
 }
 
 /** Keeps the address that the hardware holds, if it lies in a window above and is free. */

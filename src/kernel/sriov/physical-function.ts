@@ -3,7 +3,7 @@ import { Capability, Sriov } from '../../pci/registers.js';
 import type { Bus } from '../bus.js';
 import type { DeviceConfig } from '../device-config.js';
 import type { Device } from '../device.js';
-import type { Part } from '../part.js';
+import { DeviceMap, type Part } from '../part.js';
 import { addResource, sizeBar } from '../resources/discover.js';
 import { ResourceIndex, programBar, resourcesOf } from '../resources/resource.js';
 
@@ -25,7 +25,7 @@ export interface PhysicalFunction {
 
 export const RUNNING = Sriov.VF_ENABLE | Sriov.VF_MEMORY;
 
-const states = new WeakMap<Device, PhysicalFunction>();
+const states = new DeviceMap<PhysicalFunction>();
 
 export const sriovOf = (device: Device): PhysicalFunction | undefined => states.get(device);
 
