@@ -26,8 +26,25 @@ class PlacedBlock implements Site {
   }
 }
 
-/** The rules of the block that was last written. Writes come in runs, and rules change only through their effects. */
-let recent: { readonly placed: PlacedBlock; readonly registers: Register[] } | undefined;
+/** The rules of the function that was last written. Writes come in runs, and rules change only through their effects. */
+let recent: { readonly space: ConfigSpace; readonly rules: Map<PlacedBlock, Register[]> } | undefined;
+
+/** The registers that have any of the `width` bytes at `offset`. */
+function registersAt(registers: readonly Register[], offset: number, width: Width): Register[] {
+  return registers.filter((register) => register.offset < offset + width && offset < register.offset + register.width);
+}
+
+/** Stores a register's share of a write at `offset` in its block. Gives the effect, which is still to come. */
+function store(site: Site, register: Register, offset: number, width: Width, value: number): (() => void) | undefined {
+  const distance = offset - register.offset;
+  const align = (bits: number): number =>
+    ((distance >= 0 ? bits << (8 * distance) : bits >>> (-8 * distance)) & allOnes(register.width)) >>> 0;
+  const lanes = align(allOnes(width));
+  const previous = site.read(register.offset, register.width);
+  const written = (align(value) & lanes) >>> 0;
+  site.write(register.offset, register.width, afterWrite(register, previous, written, lanes));
+  return register.onWrite && (() => register.onWrite?.(written, previous));
+}
 
 /** A function's bytes, and the one routine that applies its registers' rules to them. */
 export class ConfigSpace {
@@ -55,21 +72,12 @@ export class ConfigSpace {
 
   write(offset: number, width: Width, value: number): void {
     const placed = this.#blockAt(offset);
-    const effects: (() => void)[] = [];
-    if (recent?.placed !== placed) recent = { placed, registers: this.#registersOf(placed) };
-    for (const register of recent.registers) {
-      const distance = offset - placed.base - register.offset;
-      if (distance >= register.width || -distance >= width) continue;
-      const align = (bits: number): number =>
-        ((distance >= 0 ? bits << (8 * distance) : bits >>> (-8 * distance)) & allOnes(register.width)) >>> 0;
-      const [lanes, previous] = [align(allOnes(width)), placed.read(register.offset, register.width)];
-      const written = (align(value) & lanes) >>> 0;
-      placed.write(register.offset, register.width, afterWrite(register, previous, written, lanes));
-      if (register.onWrite) effects.push(() => register.onWrite?.(written, previous));
-    }
+    const relative = offset - placed.base;
+    const registers = registersAt(this.#recentRegistersOf(placed), relative, width);
+    const effects = registers.map((register) => store(placed, register, relative, width, value));
     // An effect may be a reset, which must not be followed by the rest of the same write.
-    if (effects.length > 0) recent = undefined;
-    for (const effect of effects) effect();
+    if (effects.some(Boolean)) recent = undefined;
+    for (const effect of effects) effect?.();
   }
 
   reset(depth: ResetDepth): void {
@@ -86,14 +94,20 @@ export class ConfigSpace {
   /** `COMMAND`, `EXP_DEVCTL`; the offset in hex where no register is modelled. */
   registerName(offset: number): string {
     const placed = this.#blockAt(offset);
-    const relative = offset - placed.base;
-    const register = this.#registersOf(placed).find((r) => relative >= r.offset && relative < r.offset + r.width);
+    const [register] = registersAt(this.#recentRegistersOf(placed), offset - placed.base, 1);
     if (!register) return `0x${hex(offset, 2)}`;
     return placed.block.prefix ? `${placed.block.prefix}_${register.name}` : register.name;
   }
 
   #blockAt(offset: number): PlacedBlock {
     return this.#blocks.reduce((best, placed) => (placed.base <= offset ? placed : best));
+  }
+
+  #recentRegistersOf(placed: PlacedBlock): Register[] {
+    if (recent?.space !== this) recent = { space: this, rules: new Map() };
+    let registers = recent.rules.get(placed);
+    if (!registers) recent.rules.set(placed, (registers = this.#registersOf(placed)));
+    return registers;
   }
 
   /** A short or broken capability has no registers in the next block. */

@@ -47,7 +47,8 @@ export class PciFunction {
   barSizes: BarSizes;
   /** What a `link` fault holds its link to, until the link next trains. */
   linkLimit: LinkLimit | undefined;
-  #readyAt = -Infinity;
+  /** Undefined unless a reset has been slow. */
+  #readyAt: number | undefined;
   #stuck: Stuck | undefined;
   #lost = false;
 
@@ -73,7 +74,7 @@ export class PciFunction {
   respond(): Response {
     if (this.#stuck || this.#lost || this.faults.strike('dead')) return 'silent';
     if (this.physical && this.physical.respond() !== 'complete') return 'silent';
-    if (this.fabric.now() >= this.#readyAt) return 'complete';
+    if (this.#readyAt === undefined || this.fabric.now() >= this.#readyAt) return 'complete';
     return this.portType === undefined ? 'silent' : 'retry';
   }
 
@@ -95,14 +96,15 @@ export class PciFunction {
     const hung = this.faults.strike('hung-reset', applies);
     if (this.faults.strike('fatal-reset', applies)) this.#stuck = { until: 'power' };
     else if (hung) this.#stuck ??= { until: 'other-reset', method: hung.method };
-    this.#readyAt = this.fabric.now() + (this.faults.strike('slow-reset', applies)?.ms ?? 0);
+    const slow = this.faults.strike('slow-reset', applies);
+    this.#readyAt = slow && this.fabric.now() + slow.ms;
   }
 
   /** Slot power, or VF Enable. A function that a fatal reset killed needs the whole machine's power cycled. */
   powerOn(): void {
     this.#resetState('power');
     if (this.#stuck?.until !== 'power') this.#stuck = undefined;
-    this.#readyAt = -Infinity;
+    this.#readyAt = undefined;
   }
 
   leaveD3cold(): void {

@@ -33,20 +33,22 @@ interface Route {
 /** The Vendor ID that a root port makes up for a function that asks for a retry. */
 const RETRY_VENDOR_ID = 0xffff_0001;
 
+const forwardsAri = (port: ConfigReader, express: number): boolean =>
+  (port.read(express + Express.DEVCTL2, 2) & Express.DEVCTL2_ARI) !== 0;
+
 /** Without ARI Forwarding a port passes on requests for device 0 only, which has eight functions. */
 function lacksAri({ physical, segment: { bridge } }: PciFunction): boolean {
   const port = physical && facesDownstream(bridge?.portType) && bridge?.config.capability(Capability.EXPRESS);
-  const sriov = physical?.config.capability(Capability.SRIOV);
-  if (!port || !sriov) return false;
-  const forwards = (config: ConfigReader): boolean =>
-    (config.read(port.base + Express.DEVCTL2, 2) & Express.DEVCTL2_ARI) !== 0;
-  if (forwards(port.owner)) return false;
+  if (!port || forwardsAri(port.owner, port.base)) return false;
+  const sriov = physical.config.capability(Capability.SRIOV);
+  if (!sriov) return false;
   // A recording can show that such VFs answer, though it holds too little of the port to say why.
   const { recorded, config } = sriov.owner.description.beforeFirmware ?? sriov.owner.description;
   const answered =
     recorded && new ConfigImage(config).read(sriov.base + Sriov.CONTROL, 2) & (Sriov.VF_ENABLE | Sriov.ARI_HIERARCHY);
   return (
-    !answered || forwards(new ConfigImage((port.owner.description.beforeFirmware ?? port.owner.description).config))
+    !answered ||
+    forwardsAri(new ConfigImage((port.owner.description.beforeFirmware ?? port.owner.description).config), port.base)
   );
 }
 
@@ -135,8 +137,7 @@ export class Hardware {
 
   #route({ domain, bus }: Address): Route | undefined {
     const key = domain * 256 + bus;
-    if (!this.#routes.has(key)) this.#routes.set(key, this.#trace(domain, bus));
-    return this.#routes.get(key);
+    return this.#routes.get(key) ?? this.#routes.set(key, this.#trace(domain, bus)).get(key);
   }
 
   #trace(domain: number, bus: number): Route | undefined {

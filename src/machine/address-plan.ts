@@ -78,7 +78,7 @@ function windowNeeds(image: ConfigImage, children: readonly Draft[]): Need[] {
         next += need.size;
       }
     };
-    return size > 0n ? [{ ...space, size, alignment, place }] : [];
+    return size > 0n ? [{ size, alignment, place, ...space }] : [];
   });
 }
 
@@ -91,7 +91,7 @@ function needsOf({ description, image, children }: Draft): Need[] {
       writeBarAddress(image, bar, start);
       startDecoding(image, space);
     };
-    return { ...space, size, alignment, place };
+    return { size, alignment, place, ...space };
   });
   return children ? [...bars, ...windowNeeds(image, children)] : bars;
 }
