@@ -11,7 +11,7 @@ export const UNKNOWN_VENDOR = 0x1234;
 const UNKNOWN_CLASS = 0xff00;
 const ADVICE = 'use the output of lspci -nn';
 
-let systemIds: PciIds | undefined;
+let systemNames: NameIndex | undefined;
 
 export class Identifier {
   private index: NameIndex | undefined;
@@ -117,6 +117,6 @@ export class Identifier {
   }
 
   private names(): NameIndex {
-    return (this.index ??= new NameIndex((systemIds ??= PciIds.ofThisSystem())));
+    return (this.index ??= (systemNames ??= new NameIndex(PciIds.ofThisSystem())).startInput());
   }
 }

@@ -75,6 +75,12 @@ export class NameIndex {
     this.vendorsByName = byKey([...ids.vendors.values()].sort((a, b) => b.body.length - a.body.length));
   }
 
+  /** Each input gets the same number of searches. */
+  startInput(): this {
+    this.searches = 0;
+    return this;
+  }
+
   get isEmpty(): boolean {
     return this.ids.vendors.size === 0;
   }
