@@ -44,3 +44,7 @@ export function listProcesses(proc: string): ProcessStat[] {
 /** Whether root here is root of the computer, and not only of a user namespace. */
 export const inFirstUserNamespace = (): boolean =>
   /^\s*0\s+0\s+4294967295\s*$/.test(readIfPresent('/proc/self/uid_map') ?? '0 0 4294967295');
+
+/** Whether our user namespace has one user and one group, so that no process in it can become another. */
+export const isOnlyUser = (): boolean =>
+  ['uid_map', 'gid_map'].every((name) => /^\s*\d+\s+\d+\s+1\s*$/.test(readIfPresent(`/proc/self/${name}`) ?? ''));

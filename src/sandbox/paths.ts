@@ -15,5 +15,5 @@ export const STAGED_CONTROL = `${STAGED_TREE}/${CONTROL_DIRECTORY}`;
 /** The stand-in commands, as the command sees them. */
 export const STAND_IN_PATH = '/dev/.pcisim';
 
-/** Where fuse-native mounts the tree for a run, in a private tmpfs over the directory above. */
-export const PRIVATE_TREE = '/sys/bus/tree';
+/** Where fuse-native mounts the tree for a run. It looks first from another thread, so the host must have this too. */
+export const PRIVATE_TREE = '/sys/bus';

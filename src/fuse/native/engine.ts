@@ -55,6 +55,8 @@ export const mountNative: Engine = async (fileSystem, directory, { source, allow
   const options = ['direct_io', 'use_ino', `entry_timeout=${DAY_SECONDS}`, 'attr_timeout=0', 'negative_timeout=0'];
   options.push(`fsname=${source}`, `subtype=${SUBTYPE}`);
   if (allowOther) options.push('allow_other', 'default_permissions');
+  // A run mounts over a directory that holds files. Some versions of fusermount3 refuse the word.
+  if (canMountItself()) options.push('nonempty');
   fuse._fuseOptions = () => `-o${options.join()}`;
   await withFusermount(
     () =>

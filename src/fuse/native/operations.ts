@@ -171,7 +171,7 @@ export class PathOperations {
   }
 
   #stat(inode: Inode): object {
-    return { ...this.#attributes.stat(inode), blksize: PAGE_SIZE };
+    return { blksize: PAGE_SIZE, ...this.#attributes.stat(inode) };
   }
 
   /** libfuse keeps the whole listing for each open directory. The attributes give it the entries' types. */
