@@ -4,12 +4,11 @@ import { build } from 'esbuild';
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { ROOT, STAMP, TEXT_LOADERS } from './setup.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
 const { values, positionals } = parseArgs({ options: { prune: { type: 'boolean' } }, allowPositionals: true });
-const dist = resolve(root, positionals[0] ?? 'dist');
+const dist = resolve(ROOT, positionals[0] ?? 'dist');
 const chunks = join(dist, 'chunks');
 const OLD_CHUNKS_KEPT_MS = values.prune ? 0 : 15 * 60_000;
 
@@ -17,12 +16,12 @@ const OLD_CHUNKS_KEPT_MS = values.prune ? 0 : 15 * 60_000;
 
 /** @type {BuildOptions} */
 const COMMON = {
-  absWorkingDir: root,
+  absWorkingDir: ROOT,
   outdir: dist,
   bundle: true,
   platform: 'node',
   target: 'node20',
-  loader: { '.sh': 'text', '.awk': 'text', '.py': 'text', '.pm': 'text' },
+  loader: TEXT_LOADERS,
   external: ['fuse-native', 'koffi', 'tmp'],
   logLevel: 'warning',
 };
@@ -75,10 +74,14 @@ const { existsSync, readFileSync } = require('node:fs');
 const filename = __dirname + '/chunks/${basename(bundle)}';
 const cache = [filename, process.version, process.arch].join('.');
 const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
-const script = new (require('node:vm').Script)(readFileSync(filename, 'utf8'), { filename, cachedData });
+const script = new (require('node:vm').Script)(readFileSync(filename, 'latin1'), { filename, cachedData });
 script.runInThisContext()(module, require, require('node:url').pathToFileURL(filename).href);
 module.exports.${program}();
 `;
+
+/** Decoding UTF-8 would take a tenth of a short run. esbuild has escaped all but regular expressions and comments. */
+const asAscii = (code) =>
+  code.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 const written = [];
 
@@ -95,7 +98,7 @@ function writeCodeCache(bundle) {
   const path = [bundle, process.version, process.arch].join('.');
   /** @type {import('node:child_process').ExecFileSyncOptions} */
   const options = { stdio: ['ignore', 'pipe', 'inherit'], maxBuffer: Infinity };
-  const compile = () => execFileSync(process.execPath, [join(root, 'scripts/warm-up.js'), bundle], options);
+  const compile = () => execFileSync(process.execPath, [join(ROOT, 'scripts/warm-up.js'), bundle], options);
   replaceFile(path, existsSync(path) ? readFileSync(path) : compile());
 }
 
@@ -110,22 +113,24 @@ function removeOldChunks() {
 function licensesOf(inputs) {
   const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   const notices = [...folders].sort().map((folder) => {
-    const read = (name) => readFileSync(resolve(root, folder, name), 'utf8');
+    const read = (name) => readFileSync(resolve(ROOT, folder, name), 'utf8');
     const { name, version } = JSON.parse(read('package.json'));
-    const license = readdirSync(resolve(root, folder)).find((file) => /^licen[sc]e/i.test(file));
+    const license = readdirSync(resolve(ROOT, folder)).find((file) => /^licen[sc]e/i.test(file));
     if (!license) throw new Error(`${name} is bundled, and has no licence file`);
     return `== ${name} ${version} ==\n\n${read(license).trim()}\n`;
   });
   return ['The files in this directory hold code from these libraries.\n', ...notices].join('\n');
 }
 
+// `npm run build` comes here directly, and must not leave the stamp of other sources.
+rmSync(join(dist, STAMP), { force: true });
 const results = await Promise.all(
   [PROGRAMS, SUPERVISOR, LIBRARY, COMMON_JS_LIBRARY].map((options) =>
     build({ ...COMMON, ...options, write: false, metafile: true }),
   ),
 );
 const files = results.flatMap(({ outputFiles }) => outputFiles);
-for (const { path, contents } of files) replaceFile(path, contents);
+for (const { path, text } of files) replaceFile(path, asAscii(text));
 
 const named = (name) => files.filter(({ path }) => basename(path).startsWith(`${name}-`))[0].path;
 const [bundle, supervisor] = [named('programs'), named('supervisor')];

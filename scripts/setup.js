@@ -1,10 +1,17 @@
 // What `npm start` and `npm test` need beyond a fresh clone. Each step does nothing if it has been done.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
+
+/** The build that tests and benchmarks use. */
+export const DIST = resolve(ROOT, process.env.PCISIM_DIST ?? 'dist');
+
+/** @type {Record<string, 'text'>} The scripts that the source imports. */
+export const TEXT_LOADERS = { '.sh': 'text', '.awk': 'text', '.py': 'text', '.pm': 'text' };
 
 const UNPACKED = join(ROOT, 'node_modules/.cache/debian-packages');
 /** Unpacked with the libraries that they need, and kept off PATH. */
@@ -46,7 +53,30 @@ export function installNodeModules() {
   mustRun('npm', ['ci', '--ignore-scripts', '--no-audit', '--no-fund', ...flags], { stdio: ['ignore', 2, 2] });
 }
 
-export const build = (...args) => mustRun(process.execPath, ['scripts/build.js', ...args]);
+function digestOfSources() {
+  const below = (folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`);
+  const paths = [...below('src'), ...below('scripts'), 'package.json', 'package-lock.json', 'tsconfig.json'];
+  const hash = createHash('sha256').update(process.version + process.arch);
+  for (const path of paths.sort())
+    if (statSync(join(ROOT, path), { throwIfNoEntry: false })?.isFile())
+      hash.update(path).update(readFileSync(join(ROOT, path)));
+  return hash.digest('hex');
+}
+
+/** The file that tells which sources its folder was made from. */
+export const STAMP = '.made-from';
+
+/** Calls `make`, unless it has made `folder` from these very sources, and with the same flags. */
+export function makeOnce(folder, make, flags = []) {
+  const [stamp, digest] = [join(ROOT, folder, STAMP), [digestOfSources(), ...flags].join(' ')];
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  rmSync(stamp, { force: true });
+  make();
+  writeFileSync(stamp, digest);
+}
+
+export const build = (...flags) =>
+  makeOnce('dist', () => mustRun(process.execPath, ['scripts/build.js', ...flags]), flags);
 
 const hasProgram = (name) => TEST_PATH.split(':').some((folder) => existsSync(join(folder, name)));
 

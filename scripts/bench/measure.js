@@ -3,10 +3,10 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, readSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
-import { ROOT } from '../setup.js';
+import { join } from 'node:path';
+import { DIST } from '../setup.js';
 
-export const PCISIM = join(resolve(ROOT, process.env.PCISIM_DIST ?? 'dist'), 'pcisim.js');
+export const PCISIM = join(DIST, 'pcisim.js');
 
 const LONGEST_COMMAND_MS = 600_000;
 
