@@ -1,8 +1,7 @@
 import { join } from 'node:path';
-import { check } from 'pcisim';
 import { describe, expect, it } from 'vitest';
 import { ROOT, guarded } from '../support/cli.js';
-import { SCRIPTS, USB, briefly, checkScript } from './support.js';
+import { SCRIPTS, USB, briefly, check, checkScript } from './support.js';
 
 const [GPU, AUDIO, NIC] = ['0000:01:00.0', '0000:01:00.1', '0000:06:00.0'];
 const DEVICES = '/sys/bus/pci/devices';

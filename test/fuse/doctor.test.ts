@@ -3,21 +3,25 @@ import { shell } from './support.js';
 
 const WITHOUT_CAPABILITY = 'setpriv --bounding-set=-sys_admin --inh-caps=-sys_admin';
 
-/** Runs `doctor --json`, `doctor`, `mount` and `run` through a launcher, after a set-up in private namespaces. */
-async function examine(setUp: string, launcher = '') {
+const COMMANDS = { doctor: 'doctor', mount: 'mount --daemon sys', run: 'run -- true' };
+const ALL = ['doctor', 'mount', 'run'] as const;
+
+/** Runs `doctor --json` and then the named commands through a launcher, after a set-up in private namespaces. */
+async function examine(names: readonly (keyof typeof COMMANDS)[], setUp: string, launcher = '') {
   const script = `${setUp}
-    for command in 'doctor --json' doctor 'mount --daemon sys' 'run -- true'; do
+    for command in 'doctor --json' ${names.map((name) => `'${COMMANDS[name]}'`).join(' ')}; do
       ${launcher} "$NODE" "$PCISIM" $command; echo "[$?]"
     done`;
-  const [json, , doctor, status, mount, mountStatus, run, runStatus] = (await shell(script)).split(/^\[(\d+)\]\n/m);
+  const [json, , ...rest] = (await shell(script)).split(/^\[(\d+)\]\n/m);
   const report = JSON.parse(json);
   const failing = (name: string) => report.checks.find(({ check, ok }) => check === name && !ok);
-  return { report, failing, doctor, mount, run, statuses: [status, mountStatus, runStatus].map(Number) };
+  const printed = Object.fromEntries(names.map((name, index) => [name, rest[2 * index]]));
+  return { report, failing, ...printed, statuses: names.map((_, index) => Number(rest[2 * index + 1])) };
 }
 
 describe('pcisim doctor', () => {
   test('finds nothing lacking where both commands work', async () => {
-    const { report, doctor, statuses } = await examine('');
+    const { report, doctor, statuses } = await examine(ALL, '');
     expect(report).toMatchObject({ mount: true, run: true, isolate: true });
     expect(doctor).toContain('pcisim mount can work here.\npcisim run can work here.');
     expect(statuses).toEqual([0, 0, 0]);
@@ -25,7 +29,7 @@ describe('pcisim doctor', () => {
 
   test('recognises a missing /dev/fuse, and mount and run give its advice', async () => {
     const setUp = 'mkdir dev; touch dev/null; mount --bind /dev/null dev/null; mount --rbind dev /dev';
-    const { report, failing, doctor, mount, run, statuses } = await examine(setUp);
+    const { report, failing, doctor, mount, run, statuses } = await examine(ALL, setUp);
     expect(report).toMatchObject({ mount: false, run: false });
     const { problem, fix } = failing('device');
     expect(problem).toBe('/dev/fuse is missing');
@@ -34,24 +38,24 @@ describe('pcisim doctor', () => {
   });
 
   test('recognises a container without the capability', async () => {
-    const { report, failing, mount, statuses } = await examine('', WITHOUT_CAPABILITY);
+    const { report, failing, mount, statuses } = await examine(['doctor', 'mount'], '', WITHOUT_CAPABILITY);
     expect(report.mount).toBe(false);
     expect(failing('capability').fix).toContain('--cap-add SYS_ADMIN');
     expect(mount).toContain(failing('capability').fix);
-    expect(statuses.slice(0, 2)).toEqual([1, 1]);
+    expect(statuses).toEqual([1, 1]);
   });
 
   test('recognises a missing fusermount', async () => {
     const hide =
       'for name in fusermount fusermount3; do for path in $(type -ap $name); do mount --bind /dev/null $path; done; done';
-    const { failing, mount } = await examine(hide, WITHOUT_CAPABILITY);
+    const { failing, mount } = await examine(['mount'], hide, WITHOUT_CAPABILITY);
     expect(failing('fusermount')).toMatchObject({ problem: 'fusermount3 is not installed', neededBy: ['mount'] });
     expect(mount).toContain(failing('fusermount').fix);
   });
 
   test("recognises busybox's mount and unshare", async () => {
     const setUp = 'for name in mount unshare; do busybox mount --bind $(command -v busybox) $(command -v $name); done';
-    const { report, failing } = await examine(setUp);
+    const { report, failing } = await examine([], setUp);
     expect(report).toMatchObject({ mount: true, run: false });
     expect(failing('util-linux').problem).toBe("mount is not util-linux's, unshare is not util-linux's");
   });
@@ -71,7 +75,7 @@ describe('pcisim doctor', () => {
   test('recognises restricted user namespaces', async () => {
     // The limit is that of the new user namespace alone.
     const launcher = `unshare -Ur sh -c 'echo 0 > /proc/sys/user/max_user_namespaces && exec "$@"' sh ${WITHOUT_CAPABILITY}`;
-    const { report, failing, run } = await examine('', launcher);
+    const { report, failing, run } = await examine(['run'], '', launcher);
     expect(report.run).toBe(false);
     expect(failing('namespaces').fix).toContain('sysctl -w user.max_user_namespaces=');
     expect(run).toContain(failing('namespaces').fix);

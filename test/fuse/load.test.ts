@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { loadMachine } from '../../scripts/load/load.js';
 import { runAtOnce } from '../../scripts/load/runs.js';
-import { pcisim, ROOT, scratchDirectory } from '../support/cli.js';
+import { PCISIM, ROOT, execute, scratchDirectory } from '../support/cli.js';
 
 const SEED = 1;
 
@@ -13,8 +13,15 @@ test.each([
 ])('32 clients get no wrong answer from %s in %i operations', async (engine, operations) => {
   const module = JSON.stringify(pathToFileURL(join(ROOT, 'scripts/load/load.js')));
   const program = `import(${module}).then(({ prepareLoad }) => prepareLoad('/sys')(${operations}, ${SEED})).then(console.log)`;
-  const flags = ['--engine', engine, '--machine', loadMachine(scratchDirectory())];
-  const { status, stdout, stderr } = await pcisim(['run', ...flags, '--', process.execPath, '-e', program]);
+  const run = [process.execPath, PCISIM, 'run', '--engine', engine, '--machine', loadMachine(scratchDirectory())];
+  const { status, stdout, stderr } = await execute('unshare', [
+    '--map-root-user',
+    ...run,
+    '--',
+    process.execPath,
+    '-e',
+    program,
+  ]);
   expect(status, stderr).toBe(0);
   expect(Number(stdout)).toBeGreaterThanOrEqual(operations);
 });

@@ -5,11 +5,9 @@ import { ENGINES, lines, shell } from './support.js';
 const READY = 'desktop is mounted at HERE/sys';
 const FOREGROUND = `"$NODE" "$PCISIM" mount sys $ENGINE > said & eventually [ -s said ]; cat said; ls sys/bus | grep -x pci\n`;
 
-/** Returns once fuse-native has warned of its leak. The clients read on until there is a file `enough`. */
+/** Returns once fuse-native has warned of its leak, which grows with each burst. They go on until there is a file `enough`. */
 const LEAKING = `"$NODE" "$PCISIM" mount sys > ready 2> said & server=$!; eventually [ -s ready ]
-  for client in $(seq 48); do
-    until [ -e enough ]; do read -r _ < sys/bus/pci/drivers_autoprobe; done 2>> client-errors & clients+=" $!"
-  done
+  python3 ${ROOT}test/fuse/bursts.py sys/bus/pci/drivers_autoprobe 2> client-errors & clients=$!
   eventually [ -s said ]`;
 
 describe.each(ENGINES)('pcisim mount on %s', (engine) => {

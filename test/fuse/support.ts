@@ -18,7 +18,7 @@ const FUNCTIONS = String.raw`
   # Mounts the machine at $S, and goes to its devices.
   up() {
     S=$HERE/sys; CONTROL=$S/kernel/debug/pcisim; DRIVERS=$S/bus/pci/drivers
-    "$NODE" "$PCISIM" mount "$S" --daemon --machine "$MACHINE" $ENGINE "$@" > /dev/null &&
+    (setsid "$NODE" "$PCISIM" mount "$S" --machine "$MACHINE" $ENGINE "$@" &) | read -r _ &&
       [ -d "$CONTROL" ] && cd "$S/bus/pci/devices" || exit 99
   }
 
@@ -30,7 +30,8 @@ const FUNCTIONS = String.raw`
   }
 
   HERE=$(pwd -P)
-  trap 'cd /; [ "$(mounts)" = 0 ] || pcisim unmount "$HERE/sys"' EXIT
+  down() { if ended $(daemon); then pcisim unmount "$HERE/sys"; else kill $(daemon); fi; }
+  trap 'cd /; [ "$(mounts)" = 0 ] || down' EXIT
 `;
 
 interface Setting {

@@ -7,7 +7,8 @@ import { formatMachine } from '../../src/formats/machine-file/format.js';
 import { readSysfs } from '../../src/formats/sysfs/index.js';
 import { toMachine } from '../../src/formats/to-machine/index.js';
 import { BUILTIN_NAMES } from '../../src/machine/builtin/index.js';
-import { PCISIM, execute, pcisim, referenceMachine, runScript, scratchDirectory } from '../support/cli.js';
+import { PCISIM, execute, pcisim, referenceMachine, scratchDirectory } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { snapshot } from './served.js';
 import { functionsOf, load, scratchFile, writeTree } from './support.js';
 import { NIC, SYS } from './sysfs-copy.js';
@@ -18,12 +19,11 @@ const WALK = `'${process.execPath}' '${join(import.meta.dirname, 'walk-sys.js')}
 /** The tree after `script`, and the tree of the machine that was captured from it. */
 async function bothTrees(machine: string, script: string) {
   const file = join(scratchDirectory(), 'captured.yaml');
-  const first = await runScript(`set -e; ${script}; ${CAPTURE} --keep-identifiers -o ${file}; ${WALK}`, [
-    '-m',
+  const first = await scriptInProcess(`set -e; ${script}; ${CAPTURE} --keep-identifiers -o ${file}; ${WALK}`, {
     machine,
-  ]);
+  });
   expect(first).toMatchObject({ status: 0, stderr: '' });
-  const second = await runScript(WALK, ['-m', file]);
+  const second = await scriptInProcess(WALK, { machine: file });
   expect(second).toMatchObject({ status: 0, stderr: '' });
   expect(first.stdout).toMatch(/\/config 644 = [0-9a-f]{40}/);
   return [first, second].map(({ stdout }) => stdout.split('\n'));
@@ -86,15 +86,15 @@ test('without root it says what it saw, and keeps what the attributes tell', asy
   const file = join(scratchDirectory(), 'captured.yaml');
   const show =
     'cd /sys/bus/pci/devices; grep . */{reset_method,resource,irq,sriov_totalvfs,ari_enabled,max_link_*}; ls -d */driver/0*';
-  const flags = ['-m', referenceMachine('workstation'), '--unprivileged'];
-  const { stdout, stderr } = await runScript(`${CAPTURE} -o ${file}; ${show}`, flags);
+  const options = { machine: referenceMachine('workstation'), unprivileged: true };
+  const { stdout, stderr } = await scriptInProcess(`${CAPTURE} -o ${file}; ${show}`, options);
   expect(stderr).toMatch(/^pcisim: only the first 64 bytes of config space could be read/);
   expect(stdout).toContain('0000:04:00.0/sriov_totalvfs:4');
-  expect((await runScript(show, ['-m', file])).stdout).toBe(stdout);
+  expect((await scriptInProcess(show, { machine: file })).stdout).toBe(stdout);
 });
 
 test('it writes nothing to /sys', async () => {
-  const { stdout } = await runScript(`${CAPTURE} | head -1; cat /sys/kernel/debug/pcisim/trace`);
+  const { stdout } = await scriptInProcess(`${CAPTURE} | head -1; cat /sys/kernel/debug/pcisim/trace`);
   expect(stdout).toBe('version: 1\n');
 });
 

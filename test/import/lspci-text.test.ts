@@ -4,7 +4,8 @@ import { BUILTIN_NAMES, builtinMachine } from '../../src/machine/builtin/index.j
 import { runFirmware } from '../../src/machine/firmware.js';
 import { ConfigImage, findCapability } from '../../src/pci/config.js';
 import { Capability } from '../../src/pci/registers.js';
-import { runScript, scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { LEGACY, WORKSTATION, cutAt, dumpOf, enumerate, functionsOf, load, lspci } from './support.js';
 import { pathsOf, pick, rows, scratchFile, withoutHex } from './support.js';
 
@@ -22,7 +23,7 @@ describe('lspci -vvv with no hex', () => {
   ])('gives the same text, reset methods and groups as the dump of %s', async (_, dump) => {
     const script = `lspci -D -nn -vvv; ${RESET_METHODS}`;
     const [text, hex] = await Promise.all(
-      [withoutHex(dump), dump].map((input) => runScript(script, ['--machine', scratchFile(input)])),
+      [withoutHex(dump), dump].map((input) => scriptInProcess(script, { machine: scratchFile(input) })),
     );
     expect(hex.stdout).toContain('Region 0: Memory at');
     expect(text.stdout).toBe(hex.stdout);
@@ -49,7 +50,7 @@ describe('lspci -vvv with no hex', () => {
 
   test('puts VFs into their PF, even where their names fit other IDs too', async () => {
     const script = 'for file in /sys/bus/pci/devices/*/sriov_numvfs; do echo 2 > $file; done; lspci -vvv';
-    const { stdout } = await runScript(script, ['--machine', 'sriov-server']);
+    const { stdout } = await scriptInProcess(script, { machine: 'sriov-server' });
     const counts = Object.values(functionsOf(await load(stdout))).flatMap(({ sriov }) =>
       sriov ? [sriov.functions?.length] : [],
     );
@@ -58,9 +59,9 @@ describe('lspci -vvv with no hex', () => {
 
   test("takes a VF's ID from its name, as its bytes have none", async () => {
     const script = 'echo 2 > /sys/bus/pci/devices/0000:01:00.0/sriov_numvfs; lspci -n > ids; lspci -v -xxx > paste';
-    const options = { cwd: scratchDirectory() };
-    await runScript(script, ['--machine', 'sriov-server'], options);
-    const { stdout } = await runScript('lspci -n | diff ids -; echo $?', ['--machine', 'paste'], options);
+    const cwd = scratchDirectory();
+    await scriptInProcess(script, { machine: 'sriov-server', cwd });
+    const { stdout } = await scriptInProcess('lspci -n | diff ids -; echo $?', { machine: `${cwd}/paste`, cwd });
     expect(stdout).toBe('0\n');
   });
 

@@ -5,7 +5,7 @@ import { Header } from 'tar/header';
 import { describe, expect, test } from 'vitest';
 import { formatMachine } from '../../src/formats/machine-file/format.js';
 import { loadMachine } from '../../src/formats/load.js';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { type Tree, WORKSTATION, enumerate, functionsOf, load, pathsOf, scratchFile } from './support.js';
 import { withoutHex, writeTree } from './support.js';
 import { NIC, NVME, SYS, UMOCKDEV, below, changed, configOf } from './sysfs-copy.js';
@@ -53,7 +53,7 @@ describe('a directory', () => {
   ])('with %s of config space gets the capabilities that its attributes imply', async (_, cut) => {
     const tree = changed(SYS, (path, content) => (path.endsWith('/config') ? cut(content as Buffer) : content));
     const script = `cd /sys/${NVME}; echo 2 > sriov_numvfs; cat reset_method *_link_speed sriov_numvfs; cat /sys/${NIC}/reset_method`;
-    const { stdout, stderr } = await runScript(script, ['--machine', writeTree(tree)]);
+    const { stdout, stderr } = await scriptInProcess(script, { machine: writeTree(tree) });
     expect(stdout + stderr).toBe('acpi flr bus\n2.5 GT/s PCIe\n16.0 GT/s PCIe\n2\npm\n');
   });
 

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { BUILTIN_NAMES, builtinMachine } from '../../src/machine/builtin/index.js';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { MANUAL, byAddress } from './support.js';
 
 async function output(machine: string, script: string): Promise<string> {
   const prelude = 'set -e; cd /sys/bus/pci/devices; SIM=/sys/kernel/debug/pcisim';
-  const result = await runScript(`${prelude}; ${script}`, ['--machine', machine]);
+  const result = await scriptInProcess(`${prelude}; ${script}`, { machine });
   expect(result).toMatchObject({ status: 0, stderr: '' });
   return result.stdout;
 }

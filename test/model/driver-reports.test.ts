@@ -2,16 +2,17 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { runScript, scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/cli.js';
+import { type InProcessOptions, scriptInProcess } from '../support/in-process.js';
 import { CONTROL, machineOf, outcome } from './support.js';
 
 const CARD = '0000:01:00.0';
 
 /** Runs a script on a machine of these keys, and gives all that it prints. */
-async function printedOn(keys: object, script: string, ...flags: string[]) {
+async function printedOn(keys: object, script: string, options?: InProcessOptions) {
   const path = join(scratchDirectory(), 'machine.json');
   writeFileSync(path, JSON.stringify({ version: 1, ...keys }));
-  return (await runScript(`exec 2>&1; cd /sys/bus/pci/devices; ${script}`, ['--machine', path, ...flags])).stdout;
+  return (await scriptInProcess(`exec 2>&1; cd /sys/bus/pci/devices; ${script}`, { machine: path, ...options })).stdout;
 }
 
 test('a busy device holds the module of its driver', async () => {
@@ -24,7 +25,7 @@ test('a busy device holds the module of its driver', async () => {
 
 test('lockdown stops setpci', async () => {
   const script = `setpci -s ${CARD} COMMAND=0:4; setpci -s ${CARD} COMMAND`;
-  expect(await printedOn({ devices: [{ type: 'nic' }] }, script, '--cmdline=lockdown=confidentiality')).toMatch(
+  expect(await printedOn({ devices: [{ type: 'nic' }] }, script, { cmdline: 'lockdown=confidentiality' })).toMatch(
     /write failed: Operation not permitted\n0406\n$/,
   );
 });
@@ -52,7 +53,7 @@ describe('mediated devices', () => {
   test("Debian's mdevctl lists, starts and stops them", async () => {
     const script = `mkdir -p /etc/mdevctl.d/scripts.d/{callouts,notifiers}; mdevctl types
       mdevctl start -u ${uuid(1)} -p ${CARD} -t slicer-half; mdevctl list; mdevctl stop -u ${uuid(1)}; mdevctl list`;
-    expect((await printedOn({ devices, drivers }, script, '--isolate')).trim().split(/\n\s*/)).toEqual([
+    expect((await printedOn({ devices, drivers }, script, { isolate: true })).trim().split(/\n\s*/)).toEqual([
       CARD,
       'slicer-half',
       'Available instances: 2',
@@ -147,7 +148,7 @@ test('the name of an interface that comes late is known for a simulated one at o
 
 test('pcisim.missing_module takes a module out of the index', async () => {
   const script = 'modprobe vfio-pci; modprobe pci-stub; echo $?';
-  expect(await printedOn({ devices: [{ type: 'nic' }] }, script, '--cmdline=pcisim.missing_module=vfio-pci')).toMatch(
-    /^modprobe: FATAL: Module vfio-pci not found in directory .*\n0\n$/,
-  );
+  expect(
+    await printedOn({ devices: [{ type: 'nic' }] }, script, { cmdline: 'pcisim.missing_module=vfio-pci' }),
+  ).toMatch(/^modprobe: FATAL: Module vfio-pci not found in directory .*\n0\n$/);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { CONTROL, WORKSTATION, inProcess, mounted, outcome } from './support.js';
 
 const MIB = 1n << 20n;
@@ -142,7 +142,7 @@ describe('rescan', () => {
       for i in 1 2 3 4 5 6 7 8; do echo 4 > 0000:04:00.0/sriov_numvfs; echo 1 > 0000:02:00.0/remove; echo 1 > ../rescan; done &
       for i in 1 2 3 4; do for list in 'ls -f' 'find /sys/devices/pci0000:00 -name vendor' 'lspci -n'; do $list 2>/dev/null | sort | uniq -d; done; done
       wait; ls | wc -l`;
-    expect(await runScript(script, ['--machine', WORKSTATION])).toMatchObject({ stdout: '23\n', stderr: '' });
+    expect(await scriptInProcess(script, { machine: WORKSTATION })).toMatchObject({ stdout: '23\n', stderr: '' });
   });
 });
 

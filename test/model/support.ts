@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { type MachineFile, type MachineOptions, type SimulatedMachine, mount } from 'pcisim';
 import { expect, onTestFinished } from 'vitest';
-import { simulate } from '../../src/library/simulate.js';
+import { type MachineFile, type MachineOptions, type SimulatedMachine, mount, simulate } from '../../src/index.js';
 import { referenceMachine } from '../support/cli.js';
 
 export const CONTROL = 'kernel/debug/pcisim';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { CONTROL, inProcess, outcome } from './support.js';
 
 const TPH = 0x10017;
@@ -115,6 +115,6 @@ test('lspci and setpci agree with the files', async () => {
   const script = `cd /sys/${CONTROL}/devices/0000:01:00.0/tph; echo device-specific > mode; echo 1 0x2a > tags
     setpci -s 01:00.0 ECAP0017+8.l ECAP0017+e.w; setpci -s 01:00.0 ECAP0017+c.w=7 ECAP0017+8.l=0; cat mode; head -1 tags
     lspci -vv -s 01:00.0 | grep -o 'Steering table.*'`;
-  const { stdout } = await runScript(script, ['--machine', 'sriov-server']);
+  const { stdout } = await scriptInProcess(script, { machine: 'sriov-server' });
   expect(stdout).toBe('00000102\n002a\noff\n0 0x7\nSteering table in TPH capability structure\n');
 });

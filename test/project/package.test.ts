@@ -1,5 +1,6 @@
-import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { V8_FLAGS } from '../../scripts/bundle-for-tests.js';
 import { ROOT, execute, scratchDirectory } from '../support/cli.js';
 import { OUTSIDE_NPM, copyOfCheckout, lendNodeModules } from './checkout.js';
 
@@ -33,10 +34,22 @@ const PROGRAM = `
   console.log(stdout.split('\\n').length - 1, (await inProcess.list('bus/pci/devices')).length);
 `;
 
+async function installFromGit() {
+  const copy = copyOfCheckout();
+  const git = (...args: string[]) =>
+    succeed(copy, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.invalid', ...args);
+  await git('init');
+  await git('add', '.');
+  await git('commit', '--no-gpg-sign', '--no-verify', '-m', 'Test');
+  return { copy, project: await projectWith(`git+file://${copy}`) };
+}
+
 describe('outside the checkout', { timeout: TIMEOUT }, () => {
-  it('installs from npm pack, with the library, its types, the schema, docs and licences', async () => {
-    const copy = copyOfCheckout();
+  it('installs from a git URL and from npm pack, with the library, its types, the schema, docs and licences', async () => {
+    const { copy, project: fromGit } = await installFromGit();
     lendNodeModules(copy);
+    // Both ways build by the same script, which finds this up to date.
+    cpSync(`${fromGit}/node_modules/pcisim/dist`, `${copy}/dist`, { recursive: true });
     const tarball = (await succeed(copy, 'npm', 'pack', '--silent')).trim();
     const project = await projectWith(`${copy}/${tarball}`, '--ignore-scripts');
 
@@ -47,26 +60,7 @@ describe('outside the checkout', { timeout: TIMEOUT }, () => {
     );
 
     writeFileSync(`${project}/program.ts`, PROGRAM);
-    const flags = [
-      '--strict',
-      '--module',
-      'nodenext',
-      '--target',
-      'es2022',
-      '--typeRoots',
-      `${ROOT}node_modules/@types`,
-    ];
-    await succeed(project, `${ROOT}node_modules/.bin/tsc`, ...flags, '--types', 'node', 'program.ts');
+    await succeed(project, process.execPath, ...V8_FLAGS, `${ROOT}test/project/compile.js`, 'program.ts');
     expect(await succeed(project, process.execPath, 'program.js')).toBe('3 3\n');
-  });
-
-  it('installs from a git URL', async () => {
-    const copy = copyOfCheckout();
-    const git = (...args: string[]) =>
-      succeed(copy, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.invalid', ...args);
-    await git('init');
-    await git('add', '.');
-    await git('commit', '--no-gpg-sign', '--no-verify', '-m', 'Test');
-    await projectWith(`git+file://${copy}`);
   });
 });

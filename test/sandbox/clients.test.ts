@@ -1,11 +1,13 @@
 // Debian's own programs, unchanged. The recorded transcripts cover more of lspci, driverctl and dpdk-devbind.py.
 import { describe, expect, it } from 'vitest';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 
 const [GPU, NVME, NIC] = ['0000:01:00.0', '0000:02:00.0', '0000:06:00.0'];
 
-async function output(script: string, ...flags: string[]): Promise<string> {
-  const { status, stdout, stderr } = await runScript(`set -eo pipefail; cd /sys/bus/pci/devices; ${script}`, flags);
+async function output(script: string, machine?: string): Promise<string> {
+  const { status, stdout, stderr } = await scriptInProcess(`set -eo pipefail; cd /sys/bus/pci/devices; ${script}`, {
+    machine,
+  });
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   return stdout;
 }
@@ -24,7 +26,7 @@ describe('pciutils', () => {
         `for device in *; do
          echo $(lspci -kvmm -s $device | sed -n 's/^Module:\\t//p' | sort) = $(modprobe -qR $(<$device/modalias) | sort)
        done`,
-        `--machine=${name}`,
+        name,
       );
       expect(lines).toContain('nvme = nvme\n');
       for (const line of lines.trim().split('\n')) expect(line).toMatch(/^(?:(.+) = \1|=)$/);
@@ -59,7 +61,7 @@ it('dpdk-devbind.py lists interfaces, and binds a VF', async () => {
   const status = await output(
     `modprobe vfio-pci; echo 1 > 0000:01:00.0/sriov_numvfs; vf=$(basename $(readlink 0000:01:00.0/virtfn0))
      dpdk-devbind.py --force --bind=vfio-pci $vf; dpdk-devbind.py --status-dev net`,
-    '--machine=sriov-server',
+    'sriov-server',
   );
   expect(status).toMatch(/DPDK-compatible driver\n=+\n\S+ '.*Virtual Function 1520' drv=vfio-pci unused=igbvf\n/);
   expect(status).toMatch(/^0000:01:00.0 'I350 .*' if=\w+ drv=igb unused=vfio-pci/m);

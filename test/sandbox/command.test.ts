@@ -3,22 +3,17 @@ import { describe, expect, it } from 'vitest';
 import { ISOLATED_WAYS, WAYS, runner } from './ways.js';
 
 describe.each([...WAYS, ...ISOLATED_WAYS])('the command, on $name', (way) => {
-  it('gets the streams, and nothing is added to them', async () => {
-    const input = 'line\n'.repeat(100_000);
-    const result = await runner(way).script('cat; echo oops >&2; id -u; exit 7', [], { input }).result;
-    expect(result).toEqual({ status: 7, signal: null, stdout: `${input}0\n`, stderr: 'oops\n' });
-  });
-
-  it('gets its arguments, environment, directory and other descriptors as they are', async () => {
+  it('gets its streams, other descriptors, arguments, environment and directory as they are', async () => {
     const { outside, home } = runner(way);
-    const { stdout, stderr } = await outside(`
+    const input = 'line\n'.repeat(100_000);
+    const script = `
       mkdir 'a b'; ln -s 'a b' link; cd link
       greet() { echo "hello $1"; }; export -f greet
-      env odd-name=kept $RUN -- bash -c 'printf "[%s]" "$@"; greet "$PWD"; printenv odd-name; echo three >&3; cat <&4' \\
-        - '' '$(id)' --help $'a\\nb' 3>../three 4< <(echo four)
-    `).result;
-    expect(stderr).toBe('');
-    expect(stdout).toBe(`[][$(id)][--help][a\nb]hello ${home}/link\nkept\nfour\n`);
+      env odd-name=kept $RUN -- bash -c 'cat; echo oops >&2; id -u
+        printf "[%s]" "$@"; greet "$PWD"; printenv odd-name; echo three >&3; cat <&4; exit 7' \\
+        - '' '$(id)' --help $'a\\nb' 3>../three 4< <(echo four)`;
+    const stdout = `${input}0\n[][$(id)][--help][a\nb]hello ${home}/link\nkept\nfour\n`;
+    expect(await outside(script, { input }).result).toEqual({ status: 7, signal: null, stdout, stderr: 'oops\n' });
     expect(readFileSync(`${home}/three`, 'utf8')).toBe('three\n');
   });
 
@@ -112,6 +107,12 @@ describe('the command', () => {
     writeFileSync(`${home}/.bashrc`, "PS1='mine> '");
     const script = `echo exit | HOME=$PWD script -qec "$RUN --machine legacy -- bash" /dev/null`;
     expect((await outside(script).result).stdout).toContain('(pcisim:legacy) mine> ');
+  });
+
+  it('is on the kernel and the command line that the flags ask for', async () => {
+    const { script } = runner(WAYS[0]!);
+    const { stdout } = await script('uname -r; cat /proc/cmdline', ['--linux', '5.10', '--cmdline', 'quiet']).result;
+    expect(stdout).toBe('5.10.0-pcisim\nquiet\n');
   });
 
   it('runs in sh if it has no first line that names an interpreter', async () => {

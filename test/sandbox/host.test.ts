@@ -1,5 +1,6 @@
 // The host of an isolated run. What a real kernel could be asked is in the recorded transcripts.
 import { describe, expect, it } from 'vitest';
+import { scriptInProcess } from '../support/in-process.js';
 import { EVENTUALLY, type Step, TRACED, expectSteps } from './steps.js';
 import { ISOLATED_WAYS, runner } from './ways.js';
 
@@ -10,12 +11,15 @@ const HELPERS: Step = [
   '',
 ];
 
-describe.each(ISOLATED_WAYS)('$name', (way) => {
+describe.each([
+  { name: 'isolated', run: (script: string, machine: string) => scriptInProcess(script, { machine, isolate: true }) },
+  {
+    name: 'isolated, as an ordinary user',
+    run: (script: string, machine: string) => runner(ISOLATED_WAYS[1]!).script(script, ['--machine', machine]).result,
+  },
+])('$name', ({ run }) => {
   const on = (machine: string, ...steps: Step[]) =>
-    expectSteps(
-      (script) => runner(way).script(script, ['--machine', machine]).result,
-      [HELPERS, TRACED, EVENTUALLY, ...steps],
-    );
+    expectSteps((script) => run(script, machine), [HELPERS, TRACED, EVENTUALLY, ...steps]);
 
   it('has NICs whose VFs ip sets up', () => {
     const vf = (index: number, rest: string) =>

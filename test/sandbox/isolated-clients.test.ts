@@ -1,7 +1,7 @@
 // Debian's own programs, unchanged, on the host of an isolated run.
 import { describe, expect, it } from 'vitest';
 import { CLIENTS } from '../../scripts/setup.js';
-import { runScript } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { EVENTUALLY, type Step, expectSteps } from './steps.js';
 
 const [GPU, NVME, NIC] = ['0000:01:00.0', '0000:02:00.0', '0000:06:00.0'];
@@ -15,7 +15,10 @@ const FIND_CLIENTS: Step = [
 ];
 
 const isolated = (...steps: Step[]) =>
-  expectSteps((script) => runScript(script, ['--isolate'], { env: { CLIENTS } }), [FIND_CLIENTS, EVENTUALLY, ...steps]);
+  expectSteps(
+    (script) => scriptInProcess(script, { isolate: true, env: { CLIENTS } }),
+    [FIND_CLIENTS, EVENTUALLY, ...steps],
+  );
 
 describe.concurrent('in an isolated run', () => {
   it('virsh lists, detaches and reattaches devices', () => {

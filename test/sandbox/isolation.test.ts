@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { BASH, PCISIM, execute, runScript, scratchDirectory } from '../support/cli.js';
 import { PRIVATE_MOUNTS } from '../support/users.js';
+import { type Step, expectSteps } from './steps.js';
 import { WAYS, runner } from './ways.js';
 
 /** A machine whose only address no real computer has. */
@@ -21,32 +22,43 @@ function withPrivateMounts(script: string) {
 }
 
 describe.each(WAYS)('isolation, on $name', (way) => {
-  it('shows only simulated devices in /sys, /proc/bus/pci and /dev/vfio', async () => {
+  it("shows only simulated devices, the rest of the host's /sys read-only, and all else in working order", () => {
     const { script, home } = runner(way);
-    const { stdout, stderr } = await script(
-      `ls /sys/bus/pci/devices /proc/bus/pci | xargs
-       cat /proc/cmdline
-       modprobe vfio-pci; echo vfio-pci > /sys/bus/pci/devices/${ODD_DEVICE}/driver_override
-       for file in drivers/nvme/unbind drivers_probe; do echo ${ODD_DEVICE} > /sys/bus/pci/$file; done
-       ls /dev/vfio | grep -v devices | xargs
-       grep -c '^vfio_pci ' /proc/modules`,
-      [...oddMachine(home), '--cmdline', 'quiet intel_iommu=on'],
-    ).result;
-    expect(stderr).toBe('');
-    expect(stdout).toBe(
-      `/proc/bus/pci: 7e57:00 devices /sys/bus/pci/devices: ${ODD_DEVICE}\nquiet intel_iommu=on\n0 vfio\n1\n`,
-    );
-  });
-
-  it("shows the rest of the host's /sys, read-only", async () => {
-    const { stdout } = await runner(way).script(`
-      cat /sys/devices/system/cpu/online; ls /sys/fs/cgroup | xargs; ls /sys/kernel/mm | xargs
-      for path in /sys/devices/system /sys/kernel/mm /sys/fs/cgroup /sys/fs/cgroup/*/; do
-        findmnt -no VFS-OPTIONS -T $(realpath $path) | tail -1 | cut -d, -f1
-      done | sort -u
-    `).result;
-    const listings = ['/sys/fs/cgroup', '/sys/kernel/mm'].map((path) => readdirSync(path).sort().join(' '));
-    expect(stdout).toBe(`${readFileSync('/sys/devices/system/cpu/online', 'utf8')}${listings.join('\n')}\nro\n`);
+    const flags = [...oddMachine(home), '--cmdline', 'quiet intel_iommu=on'];
+    const listing = (path: string): Step => [`ls ${path} | xargs`, readdirSync(path).sort().join(' ')];
+    const devices: Step[] = [
+      [
+        'ls /sys/bus/pci/devices /proc/bus/pci | xargs',
+        `/proc/bus/pci: 7e57:00 devices /sys/bus/pci/devices: ${ODD_DEVICE}`,
+      ],
+      ['cat /proc/cmdline', 'quiet intel_iommu=on'],
+      [
+        `modprobe vfio-pci; echo vfio-pci > /sys/bus/pci/devices/${ODD_DEVICE}/driver_override
+         for file in drivers/nvme/unbind drivers_probe; do echo ${ODD_DEVICE} > /sys/bus/pci/$file; done
+         ls /dev/vfio | grep -v devices | xargs`,
+        '0 vfio',
+      ],
+      ["grep -c '^vfio_pci ' /proc/modules", '1'],
+      ['chown 1234:1234 /dev/vfio/0 && chgrp 77 /dev/vfio/vfio', ''],
+      ['chown 1234 /dev/vfio/9', expect.stringMatching(/^.*vfio\/9.*No such file.*\n\[1\]$/)],
+    ];
+    const restOfSys: Step[] = [
+      ['cat /sys/devices/system/cpu/online', readFileSync('/sys/devices/system/cpu/online', 'utf8').trim()],
+      ...['/sys/fs/cgroup', '/sys/kernel/mm'].map(listing),
+      [
+        `for path in /sys/devices/system /sys/kernel/mm /sys/fs/cgroup /sys/fs/cgroup/*/; do
+           findmnt -no VFS-OPTIONS -T $(realpath $path) | tail -1 | cut -d, -f1
+         done | sort -u`,
+        'ro',
+      ],
+    ];
+    const allElse: Step[] = [
+      ['stat -c %F /dev/null; head -c 3 /dev/zero | wc -c', 'character special file\n3'],
+      ['cat <(echo substituted); echo piped | cat /dev/stdin', 'substituted\npiped'],
+      ['echo shared > /dev/shm/pcisim-test-$$ && cat /dev/shm/pcisim-test-$$; rm /dev/shm/pcisim-test-$$', 'shared'],
+      ['ps -o comm= -p $$; sleep 0 & wait $!; ls /proc/$! 2>/dev/null || echo gone', 'bash\ngone'],
+    ];
+    return expectSteps((text) => script(text, flags).result, [...devices, ...restOfSys, ...allElse]);
   });
 
   it("does not keep a working directory in the host's /sys", async () => {
@@ -73,16 +85,6 @@ describe.each(WAYS)('isolation, on $name', (way) => {
     expect({ stdout, stderr }).toEqual({ stdout: 'same\n', stderr: '' });
   });
 
-  it('leaves devices, /proc and shared memory in working order', async () => {
-    const { stdout, stderr } = await runner(way).script(`
-      stat -c %F /dev/null; head -c 3 /dev/zero | wc -c; cat <(echo substituted); echo piped | cat /dev/stdin
-      echo shared > /dev/shm/pcisim-test-$$ && cat /dev/shm/pcisim-test-$$; rm /dev/shm/pcisim-test-$$
-      ps -o comm= -p $$; sleep 0 & wait $!; ls /proc/$! 2>/dev/null || echo gone
-    `).result;
-    expect(stderr).toBe('');
-    expect(stdout).toBe('character special file\n3\nsubstituted\npiped\nshared\nbash\ngone\n');
-  });
-
   it('nests, each run on its own machine', async () => {
     const { script, home } = runner(way);
     const { stdout, stderr } = await script(`
@@ -101,21 +103,6 @@ describe.each(WAYS)('isolation, on $name', (way) => {
       writeFileSync(`${home}/bin/${tool}`, `#!/bin/sh\necho '${tool}: a stub'; exit 1`, { mode: 0o755 });
     const result = await outside(`PATH=${home}/bin:$PATH; $RUN -- mount; $RUN --isolate -- mount`).result;
     expect(result).toMatchObject({ stdout: 'mount: a stub\nmount: a stub\n', stderr: '' });
-  });
-
-  it('lets a VFIO group be given to another user', async () => {
-    const { script, home } = runner(way);
-    const result = await script(
-      `modprobe vfio-pci; echo vfio-pci > /sys/bus/pci/devices/${ODD_DEVICE}/driver_override
-       for file in drivers/nvme/unbind drivers_probe; do echo ${ODD_DEVICE} > /sys/bus/pci/$file; done
-       chown 1234:1234 /dev/vfio/0 && chgrp 77 /dev/vfio/vfio && echo given; chown 1234 /dev/vfio/9`,
-      oddMachine(home),
-    ).result;
-    expect(result).toMatchObject({
-      status: 1,
-      stdout: 'given\n',
-      stderr: expect.stringMatching(/^.*vfio\/9.*No such file.*\n$/),
-    });
   });
 });
 

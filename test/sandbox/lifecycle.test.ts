@@ -18,9 +18,10 @@ const STRAGGLERS = `
 `;
 
 describe.each([...WAYS, ...ISOLATED_WAYS])('the end of a run, on $name', (way) => {
-  it('leaves no process, blocked ones included', async () => {
+  it('leaves no process, not blocked ones, nor those of a run inside it', async () => {
     const { env, list } = markProcesses();
-    const result = await runner(way).script(`${STRAGGLERS} jobs -r | grep -c unbind`, BUSY, { env }).result;
+    const inner = `mkfifo ready; $RUN -- sh -c 'setsid sleep 600 & echo > ready; wait' 2>/dev/null & read < ready`;
+    const result = await runner(way).script(`${inner}; ${STRAGGLERS} jobs -r | grep -c unbind`, BUSY, { env }).result;
     expect(result).toMatchObject({ status: 0, stdout: '1\n', stderr: '' });
     expect(list()).toEqual([]);
   });
@@ -57,13 +58,6 @@ describe.each([...WAYS, ...ISOLATED_WAYS])('the end of a run, on $name', (way) =
       env: { ...env, SCRIPT: script },
     }).result;
     expect(stdout).toBe('ready\n');
-    await expect.poll(list).toEqual([]);
-  });
-
-  it('ends a run inside it', async () => {
-    const { env, list } = markProcesses();
-    const script = `mkfifo ready; $RUN -- sh -c 'setsid sleep 600 & echo > ready; wait' & read < ready`;
-    expect((await runner(way).script(script, [], { env }).result).status).toBe(0);
     await expect.poll(list).toEqual([]);
   });
 

@@ -1,11 +1,12 @@
 // The messages and statuses are those of kmod 30.
 import { describe, expect, it } from 'vitest';
-import { referenceMachine, runScript } from '../support/cli.js';
+import { referenceMachine } from '../support/cli.js';
+import { scriptInProcess } from '../support/in-process.js';
 import { IS_ROOT } from '../support/users.js';
 import { type Step, expectSteps } from './steps.js';
 
 const expectOutputs = (...steps: Step[]) =>
-  expectSteps((script) => runScript(script, ['--machine', referenceMachine('workstation')]), steps);
+  expectSteps((script) => scriptInProcess(script, { machine: referenceMachine('workstation') }), steps);
 
 const NOT_FOUND = 'Module nope not found in directory /lib/modules/6.12.0-pcisim';
 const LOADED = "lsmod | grep -oE '^(vfio_pci|vfio_pci_core|pci_stub) ' | sort | xargs";
@@ -61,7 +62,7 @@ describe('modprobe', () => {
     ));
 
   it('reports a blacklisted module', async () => {
-    const { stderr, status } = await runScript('modprobe pci-stub', ['--cmdline', 'module_blacklist=pci_stub']);
+    const { stderr, status } = await scriptInProcess('modprobe pci-stub', { cmdline: 'module_blacklist=pci_stub' });
     expect([stderr, status]).toEqual(["modprobe: ERROR: could not insert 'pci_stub': Operation not permitted\n", 1]);
   });
 });

@@ -1,11 +1,13 @@
 import { expect } from 'vitest';
-import type { Result } from '../support/cli.js';
 
 /** A line of bash, and what it prints on both streams, with `[N]` after a failure. */
 export type Step = [line: string, output: unknown];
 
 /** Checks all the steps in the one shell that `run` starts. */
-export async function expectSteps(run: (script: string) => Promise<Result>, steps: Step[]): Promise<void> {
+export async function expectSteps(
+  run: (script: string) => Promise<{ stdout: string; stderr: string }>,
+  steps: Step[],
+): Promise<void> {
   const { stdout, stderr } = await run(steps.map(([line]) => `{ ${line}\n} 2>&1 || echo "[$?]"; echo ===`).join('\n'));
   const outputs = stdout.split('===\n').map((text) => text.trimEnd());
   expect(stderr).toBe('');

@@ -3,6 +3,9 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import tmp from 'tmp';
 import { onTestFinished } from 'vitest';
+import { guarded } from './guard.js';
+
+export { BASH, guarded } from './guard.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -73,14 +76,6 @@ export const execute = (program: string, args: string[], options?: Options) => s
 export const startPcisim = (args: string[], options?: Options) => start(process.execPath, [PCISIM, ...args], options);
 
 export const pcisim = (args: string[], options?: Options) => startPcisim(args, options).result;
-
-/** Node's pipes are sockets, which bash takes for a remote login: it would read ~/.bashrc. */
-export const BASH = ['bash', '--norc'];
-
-const GUARD = '[ -d /sys/kernel/debug/pcisim ] || { echo "/sys is not simulated" >&2; exit 99; }';
-
-/** A bash command line for `script`, which refuses to start on a computer's own /sys. */
-export const guarded = (script: string) => [...BASH, '-c', `${GUARD}; ${script}`];
 
 /** Starts a bash script under `pcisim run FLAGS...`. */
 export const startScript = (script: string, flags: string[] = [], options?: Options) =>
