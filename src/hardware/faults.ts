@@ -27,14 +27,7 @@ export class Faults {
     kind: Kind,
     applies?: (fault: FaultOf<Kind>) => boolean,
   ): FaultOf<Kind> | undefined {
-    // Every config cycle asks.
-    return this.#inForce.length === 0 ? undefined : this.#takeDue(kind, applies);
-  }
-
-  #takeDue<Kind extends Fault['kind']>(
-    kind: Kind,
-    applies?: (fault: FaultOf<Kind>) => boolean,
-  ): FaultOf<Kind> | undefined {
+    if (this.#inForce.length === 0) return undefined;
     const candidates = this.#inForce.filter(
       (candidate): candidate is FaultOf<Kind> =>
         candidate.kind === kind && (applies?.(candidate as FaultOf<Kind>) ?? true),

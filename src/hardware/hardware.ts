@@ -137,7 +137,8 @@ export class Hardware {
 
   #route({ domain, bus }: Address): Route | undefined {
     const key = domain * 256 + bus;
-    return this.#routes.get(key) ?? this.#routes.set(key, this.#trace(domain, bus)).get(key);
+    if (!this.#routes.has(key)) this.#routes.set(key, this.#trace(domain, bus));
+    return this.#routes.get(key);
   }
 
   #trace(domain: number, bus: number): Route | undefined {

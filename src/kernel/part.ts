@@ -33,7 +33,10 @@ export interface Part {
 
 let slotsTaken = 0;
 
-/** What one file knows of some devices. It is kept on each device, as large weak maps slow the garbage collector. */
+/**
+ * What one file knows of some devices. It is kept on each device, as large weak maps slow the garbage collector.
+ * Make one only at the top of a module: its slot is never given back.
+ */
 export class DeviceMap<Value> {
   readonly #slot = slotsTaken++;
 

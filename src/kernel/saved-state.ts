@@ -18,7 +18,7 @@ export function saveState(device: Device): void {
     part.save?.(device);
   }
   save(HEADER);
-  // A copy has no room to spare.
+  // An array that grew by pushes keeps spare room, which adds up over many devices. A copy has none.
   saved.set(device, values.slice());
 }
 

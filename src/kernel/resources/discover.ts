@@ -50,11 +50,10 @@ function placesOn(bus: Bus, { io, prefetchable }: Resource): { within: Range; po
   if (!bridge)
     return (io ? ROOT_IO : ROOT_MEMORY).map((within) => ({ within, pool: io ? kernel.ioSpace : kernel.memorySpace }));
   const kinds = io ? (['io'] as const) : prefetchable ? (['prefetchable', 'memory'] as const) : (['memory'] as const);
-  const places = kinds.map((kind) => {
+  return kinds.flatMap((kind) => {
     const window = windowOf(bridge, kind);
-    return window?.range && { within: window.range, pool: window.inside };
+    return window?.range ? [{ within: window.range, pool: window.inside }] : [];
   });
-  return places.filter((place) => place !== undefined);
 }
 
 /** Keeps the address that the hardware holds, if it lies in a window above and is free. */
