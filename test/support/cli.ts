@@ -1,16 +1,15 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import tmp from 'tmp';
 import { onTestFinished } from 'vitest';
+import { DIST, ROOT } from '../../scripts/setup.js';
 import { guarded } from './guard.js';
 
 export { BASH, guarded } from './guard.js';
-
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export { ROOT };
 
 /** The built command. PCISIM_DIST names a build other than `npm run build`'s. */
-export const PCISIM = join(resolve(ROOT, process.env.PCISIM_DIST ?? 'dist'), 'pcisim.js');
+export const PCISIM = join(DIST, 'pcisim.js');
 
 export const referenceMachine = (name: string) => join(ROOT, 'test/reference/machines', `${name}.lspci`);
 
