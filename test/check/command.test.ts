@@ -126,11 +126,13 @@ it.each([
   const { stdout } = await inStandInHost(`
     set -m; mkdir tmp; export TMPDIR=$PWD/tmp
     others() { pgrep -x 'node|tail|cat'; }
+    # The stand-in host starts with a copy of the mounts that other tests hold.
+    mounts() { grep fuse.pcisim /proc/self/mountinfo; }; mounts > inherited
     '${process.execPath}' '${PCISIM}' check --timeout=0 -- sh -c '[ -d /sys/kernel/debug/pcisim ] || exit; cd /sys/bus/pci
       echo 1 > devices/${USB}/remove; echo 1 > rescan; [ -e devices/${USB} ] || exec tail -f /dev/null' >/dev/null &
     until pgrep -x tail >/dev/null; do sleep 0.1; done
     kill -${signal} $!; wait $!; echo $?
-    while others >/dev/null; do sleep 0.1; done; ls tmp; grep -c fuse.pcisim /proc/mounts
+    while others >/dev/null; do sleep 0.1; done; ls tmp; mounts | grep -cvxFf inherited
   `);
   expect(stdout).toBe(`${status}\n0\n`);
 });
